@@ -1,0 +1,326 @@
+"""Points in a window, with their marks."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from pyspat.core._base import FloatArray, Frozen, IntArray, detached
+from pyspat.core._checks import as_xy, check_choice, check_column, check_type
+from pyspat.core._rows import refuse_reordered, select_rows
+from pyspat.core._units import Units, resolve_space, same_crs, transform
+from pyspat.core._warnings import warn
+from pyspat.core._window import Window
+from pyspat.core._window_algebra import aligned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pyspat.core._hyperframe import Hyperframe
+
+Outside = Literal["raise", "drop"]
+
+
+class PointPattern(Frozen):
+    """Points observed in a window, with any marks. The twin of spatstat's ``ppp``.
+
+    Parameters
+    ----------
+    xy : array_like, shape (n, 2)
+    window : Window
+        Where points were looked for. Most statistics depend on it, so there is no default.
+    marks : DataFrame, Series, mapping or array_like, optional
+        One row per point, matched by position. Unnamed values become the column ``"marks"``.
+    outside : {"raise", "drop"}
+        What to do with points outside the window or without coordinates. The points that stay
+        keep their row labels, in ``index``.
+
+    Examples
+    --------
+    >>> plot = ps.Window.rectangle((0, 4), (0, 3))
+    >>> X = ps.PointPattern([[1, 1], [9, 9], [3, 2]], plot, {"dbh": [20, 25, 31]}, outside="drop")
+    >>> X.marks
+       dbh
+    0   20
+    2   31
+    >>> len(X[X.marks["dbh"] > 30])
+    1
+    """
+
+    xy: FloatArray
+    window: Window
+    _table: pd.DataFrame  # the row labels, and the marks if there are any
+
+    def __init__(
+        self,
+        xy: ArrayLike,
+        window: Window | None = None,
+        marks: Any = None,
+        *,
+        outside: Outside = "raise",
+    ) -> None:
+        check_choice("outside", outside, ("raise", "drop"))
+        window = _require_window(window)
+        points = as_xy(xy)
+        table = _as_table(marks, len(points), xy.index if isinstance(xy, pd.DataFrame) else None)
+        keep = window.contains(points)
+        if not keep.all():
+            if outside == "raise":
+                raise ValueError(_describe_outside(points, keep, table.index))
+            if not keep.any():
+                warn(
+                    f"All {len(points)} points lie outside the window and were dropped. Check "
+                    "that both have the same CRS and that x and y are not swapped."
+                )
+            points, table = points[keep], table[keep]
+        self._set(xy=points, window=window, _table=table)
+
+    @classmethod
+    def _of(cls, xy: FloatArray, window: Window, table: pd.DataFrame | None = None) -> PointPattern:
+        """A pattern of points known to lie in the window."""
+        table = pd.DataFrame(index=pd.RangeIndex(len(xy))) if table is None else table
+        return cls._unchecked(xy=xy, window=window, _table=table)
+
+    @classmethod
+    def from_geodataframe(
+        cls, points: Any, window: Any = None, *, outside: Outside = "raise"
+    ) -> PointPattern:
+        """A pattern from a GeoDataFrame or GeoSeries of points; other columns become marks.
+
+        ``window`` is a Window or anything that `Window.from_geometry` takes. Points in another
+        CRS are reprojected to the window's.
+        """
+        if not hasattr(points, "get_coordinates"):
+            raise TypeError(
+                f"points must be a GeoDataFrame or GeoSeries, not a {type(points).__name__}. "
+                "For plain coordinates use PointPattern(xy, window)."
+            )
+        if window is not None and not isinstance(window, Window):
+            window = Window.from_geometry(window)
+        window = _require_window(window)
+        xy = _coordinates(points.geometry)
+        if points.crs is not None and window.crs is None:
+            stated = None if window.units == Units() else window.units
+            crs, units = resolve_space(points.crs, stated)
+            window = window._replace(crs=crs, units=units)
+        elif points.crs is not None and window.crs and not same_crs(points.crs, window.crs):
+            xy = transform(xy, points.crs, window.crs)
+        if isinstance(points, pd.DataFrame):
+            marks = pd.DataFrame(points.drop(columns=points.geometry.name))
+        else:
+            marks = pd.DataFrame(index=points.index)
+        return cls(xy, window, marks, outside=outside)
+
+    def to_geodataframe(self) -> Any:
+        """The marks and a column of points, with the CRS and the row labels."""
+        import geopandas
+
+        name = "geometry"
+        while name in self._table.columns:
+            name += "_"
+        table = self._table.assign(**{name: geopandas.points_from_xy(*self.xy.T, crs=self.crs)})
+        return geopandas.GeoDataFrame(table, geometry=name)
+
+    @property
+    def marks(self) -> pd.DataFrame | None:
+        """The marks, one row per point, or None."""
+        return detached(self._table) if len(self._table.columns) else None
+
+    @property
+    def index(self) -> pd.Index:
+        """The row labels, which follow the points through dropping and subsetting."""
+        return self._table.index
+
+    @property
+    def crs(self) -> CRS | None:
+        """The CRS of the window."""
+        return self.window.crs
+
+    @property
+    def units(self) -> Units:
+        """The units of the window."""
+        return self.window.units
+
+    def with_marks(self, marks: Any) -> PointPattern:
+        """The same points with other marks, matched by position; None removes them."""
+        return self._replace(_table=_as_table(marks, len(self), self.index).set_axis(self.index))
+
+    def to_crs(self, crs: Any, *, outside: Outside = "raise") -> PointPattern:
+        """The pattern in another CRS; ``"utm"`` picks the local UTM zone.
+
+        A point that is very near the boundary can end up across it; see ``outside``.
+        """
+        window = self.window.to_crs(crs)
+        if window is self.window or self.crs is None or window.crs is None:
+            return self
+        moved = self._replace(xy=transform(self.xy, self.crs, window.crs), window=window)
+        keep = window.contains(moved.xy)
+        if check_choice("outside", outside, ("raise", "drop")) == "raise" and not keep.all():
+            raise ValueError("After reprojection, " + _describe_outside(moved.xy, keep, self.index))
+        return moved if keep.all() else moved[keep]
+
+    def split(
+        self, by: Hashable = None, *, freq: str | None = None, start: Any = None, end: Any = None
+    ) -> Hyperframe:
+        """One pattern per value of a mark, or per period of time. The twin of ``split.ppp``.
+
+        Parameters
+        ----------
+        by : column name
+            It may be left out when there is one column of marks.
+        freq : str, optional
+            A pandas frequency: ``"h"``, ``"D"``, ``"W"`` (from Monday), ``"M"``, ``"Y"``, ``"7D"``.
+        start, end : date or time, optional
+            Times in the first and the last period of observation. By default these are the
+            first and last points' times, which misses empty periods at either end.
+
+        Returns
+        -------
+        Hyperframe
+            The column ``by`` (the value, or the period's start) and ``"pattern"``. Periods and
+            categories without points are kept, as empty patterns.
+        """
+        from pyspat.core._split import split_pattern
+
+        return split_pattern(self, by, freq, start, end)
+
+    def equals(self, other: object) -> bool:
+        """Whether the coordinates, window, row labels and marks are all the same."""
+        return (
+            isinstance(other, PointPattern)
+            and np.array_equal(self.xy, other.xy)
+            and self.window == other.window
+            and self.index.equals(other.index)
+            and (self.marks is other.marks is None or self._table.equals(other._table))
+        )
+
+    def plot(self, ax: Axes | None = None, *, mark: Hashable = None, **style: Any) -> Axes:
+        """Draw the window and the points, coloured by ``mark`` (or by the only mark).
+
+        ``style`` goes to matplotlib's ``scatter``.
+        """
+        from pyspat.plotting._spatial import plot_pattern
+
+        return plot_pattern(self, ax, mark, **style)
+
+    def _mark(self, name: Hashable, option: str) -> pd.Series:
+        """One column of marks; ``name`` may be None if there is only one."""
+        columns = self._table.columns
+        if len(columns) == 0:
+            raise ValueError("The pattern has no marks. Attach some with X.with_marks(...).")
+        if name is None and len(columns) > 1:
+            raise ValueError(f"Choose a column of marks with {option}=, from {list(columns)}.")
+        name = columns[0] if name is None else name
+        check_column(name, columns, "the marks")
+        return self._table[name]
+
+    def _require_points(self, count: int, purpose: str) -> None:
+        """Check that there are enough points, in coordinates that measure length."""
+        self.window._require_planar(purpose)
+        if len(self) < count:
+            raise ValueError(
+                f"{purpose} needs at least {count} point{'s' * (count > 1)}, "
+                f"but the pattern has {len(self)}."
+            )
+
+    def _take(self, positions: IntArray) -> PointPattern:
+        return self._replace(xy=self.xy[positions], _table=self._table.iloc[positions])
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def __getitem__(self, which: Any) -> PointPattern:
+        """The points picked by a boolean mask, by positions, or by a Window they must lie in."""
+        if isinstance(which, Window):
+            which = aligned(self.window, which)
+            window = self.window.intersection(which)
+            return self._take(np.flatnonzero(window.contains(self.xy)))._replace(window=window)
+        if isinstance(which, str):
+            raise TypeError(f"For a column of marks, write X.marks[{which!r}].")
+        return self._take(select_rows(which, self.index))
+
+    # A pattern is one value. Without these, numpy and pandas would take it for a sequence.
+    __iter__ = None
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        if dtype not in (None, object):
+            raise TypeError("A PointPattern is not an array. Its coordinates are in .xy.")
+        cell = np.empty((), dtype=object)
+        cell[()] = self
+        return cell
+
+    def __repr__(self) -> str:
+        marks = ", ".join(map(str, self._table.columns))
+        return (
+            f"<PointPattern: {len(self)} point{'s' * (len(self) != 1)}"
+            f"{'; marks: ' + marks if marks else ''}; window: {self.window._describe()}>"
+        )
+
+
+def _require_window(window: Any) -> Window:
+    if window is None:
+        raise ValueError(
+            "A point pattern needs the window in which points were looked for. If it is unknown, "
+            "choose Window.bounding_box(points) or Window.convex_hull(points); both understate it."
+        )
+    return check_type("window", window, Window, "Build one with Window.from_geometry.")
+
+
+def _as_table(marks: Any, count: int, labels: pd.Index | None) -> pd.DataFrame:
+    if marks is None:
+        return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels)
+    if isinstance(marks, pd.Series):
+        table = marks.to_frame("marks" if marks.name is None else marks.name)
+    elif isinstance(marks, pd.DataFrame | Mapping):
+        table = pd.DataFrame(marks)
+    elif getattr(marks, "ndim", 1) == 2:
+        table = pd.DataFrame(marks, columns=[f"mark{i + 1}" for i in range(marks.shape[1])])
+    elif pd.api.types.is_list_like(marks):
+        table = pd.DataFrame({"marks": marks})
+    else:
+        raise TypeError(f"marks must hold one value per point, not the single value {marks!r}.")
+    if len(table) != count:
+        raise ValueError(f"There are {count} points but {len(table)} rows of marks.")
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"Two columns of marks are both called {repeated!r}. Rename one.")
+    table = table.copy()
+    table.attrs = getattr(marks, "attrs", {})
+    if labels is None:
+        return table
+    parts = marks.values() if isinstance(marks, Mapping) else [marks]
+    if any(isinstance(part, pd.Series | pd.DataFrame) for part in parts):
+        refuse_reordered(table.index, labels, "The marks")
+    return table.set_axis(labels)
+
+
+def _coordinates(geometry: Any) -> FloatArray:
+    shapes = np.array(geometry, dtype=object)
+    single = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
+    shapes[single] = shapely.get_geometry(shapes[single], 0)
+    shapes[shapely.is_empty(shapes)] = None
+    others = np.flatnonzero(shapely.get_type_id(shapes) > 0)
+    if others.size:
+        raise ValueError(
+            f"{others.size} of {len(shapes)} geometries are not single points (first: row "
+            f"{geometry.index[others[0]]}, a {shapes[others[0]].geom_type}). "
+            "Use .explode() or .centroid."
+        )
+    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
+
+
+def _describe_outside(xy: FloatArray, keep: Any, labels: pd.Index) -> str:
+    rows = np.flatnonzero(~keep)
+    missing = int((~np.isfinite(xy[rows]).all(axis=1)).sum())
+    cause = " or have missing coordinates" if missing else ""
+    x, y = xy[rows[0]]
+    return (
+        f"{rows.size} of {len(xy)} points lie outside the window{cause} (first: row "
+        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g})). Pass outside='drop' to discard them."
+    )

@@ -1,0 +1,102 @@
+"""New windows from old: set operations, erosion and dilation, reprojection."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import as_xy, check_type
+from pyspat.core._rings import polygon_parts, unite
+from pyspat.core._units import Units, same_crs, transform, units_of
+
+if TYPE_CHECKING:
+    from pyspat.core._window import Window
+
+_SEGMENTS_PER_QUADRANT = 64  # a rounded corner is then 0.01% short of its true area
+_PIECES_PER_SIDE = 200  # a straight edge bends in another CRS, so long ones are subdivided
+
+
+def aligned(window: Window, other: Window) -> Window:
+    """``other`` in the coordinates of ``window``, or an error if their units differ."""
+    if window.crs is not None and other.crs is not None:
+        return other.to_crs(window.crs)
+    if Units() not in (window.units, other.units) and window.units != other.units:
+        raise ValueError(
+            f"One window is in {window.units} and the other in {other.units}. "
+            "Express both in the same units."
+        )
+    return other
+
+
+def combine(first: Window, second: Window, operation: str) -> Window:
+    """A set operation. If either window is a mask, the result is one on the same pixels."""
+    second = aligned(first, check_type("other", second, type(first)))
+    if first.crs is None and (second.crs is not None or first.units == Units()):
+        first = first._replace(crs=second.crs, units=second.units)
+    if first.mask is None and second.mask is None:
+        return _with_geometry(first, getattr(first.geometry, operation)(second.geometry))
+    grid = (first if first.mask is not None else second)._grid()
+    if operation != "intersection":
+        grid = grid.grown_to(first.bounds)
+    if operation == "union":
+        grid = grid.grown_to(second.bounds)
+    a, b = (window._covers(grid.centres()) for window in (first, second))
+    return first._as_mask(
+        grid, {"union": a | b, "intersection": a & b, "difference": a & ~b}[operation]
+    )
+
+
+def offset(window: Window, distance: float) -> Window:
+    """Dilate by a positive distance, erode by a negative one."""
+    window._require_planar("Erosion or dilation")
+    if distance == 0:
+        return window
+    geometry = window.geometry.buffer(distance, quad_segs=_SEGMENTS_PER_QUADRANT)
+    result = _with_geometry(window, geometry)
+    if window.mask is None:
+        return result
+    grid = window._grid().grown_to(result.bounds)
+    return window._as_mask(grid, result._covers(grid.centres()))
+
+
+def reproject(window: Window, crs: Any) -> Window:
+    source = window.crs
+    if source is None:
+        raise ValueError(
+            "The window has no CRS, so it cannot be reprojected. State its CRS with crs= when "
+            "you build it."
+        )
+    if isinstance(crs, str) and crs.lower() == "utm":
+        crs = window.to_geoseries().estimate_utm_crs()
+    target = CRS.from_user_input(crs)
+    if same_crs(source, target):
+        return window
+    dense = shapely.segmentize(window.geometry, max(window._sides) / _PIECES_PER_SIDE)
+    moved = shapely.transform(dense, lambda xy: transform(xy, source, target))
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        raise ValueError(
+            f"The window {window.bounds} has no place in {target.name}. Check that its own CRS, "
+            f"{source.name}, is right and that x and y are not swapped."
+        )
+    return window._of_valid(unite([moved], repair=True), target, units_of(target))
+
+
+def points_to_enclose(points: Any) -> tuple[FloatArray, CRS | None]:
+    """Coordinates and CRS of points that a window is to be drawn around."""
+    is_geopandas = hasattr(points, "get_coordinates")
+    xy = as_xy(points.get_coordinates() if is_geopandas else points, "points")
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if len(xy) < 2 or (np.ptp(xy, axis=0) == 0).any():
+        raise ValueError(f"These {len(xy)} points span no area. Give the window explicitly.")
+    return xy, getattr(points, "crs", None)
+
+
+def _with_geometry(window: Window, geometry: Any) -> Window:
+    parts = polygon_parts(geometry)
+    if not parts:
+        return window._replace(kind="polygon", mask=None, _polygon_rings=())
+    return window._of_valid(shapely.MultiPolygon(parts), window.crs, window.units)

@@ -1,0 +1,1 @@
+"""Plots. Reach them through the ``.plot()`` methods of the objects they draw."""
