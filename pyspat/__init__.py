@@ -1,6 +1,11 @@
 """Point pattern analysis in Python, with a lossless bridge to R's spatstat."""
 
+import importlib as _importlib
+import typing as _typing
+
+from pyspat import datasets
 from pyspat._version import __version__
+from pyspat.bridge import RError, RObject, RUnavailableError, RWarning, from_r, r, to_r
 from pyspat.core import (
     Bandwidth,
     Hyperframe,
@@ -22,8 +27,29 @@ __all__ = [
     "PointPattern",
     "PointwiseEnvelope",
     "PyspatWarning",
+    "RError",
+    "RObject",
+    "RUnavailableError",
+    "RWarning",
     "SummaryFunction",
     "Units",
     "Window",
     "__version__",
+    "datasets",
+    "from_r",
+    "r",
+    "to_r",
 ]
+
+# These load on first use, to keep `import pyspat` quick.
+_SUBPACKAGES = ("cox", "marks", "replicated")
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _SUBPACKAGES:
+        return _importlib.import_module(f"pyspat.{name}")
+    if name == "converter":
+        from pyspat.bridge._converter import build_converter
+
+        return build_converter()
+    raise AttributeError(f"module 'pyspat' has no attribute {name!r}")

@@ -1,0 +1,123 @@
+"""Calling R, so that its errors, warnings and interrupts behave as Python's do."""
+
+from __future__ import annotations
+
+import ctypes
+import numbers
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from pyspat.bridge import _callbacks, _convert, _sexp
+from pyspat.bridge._errors import RError, RWarning
+from pyspat.bridge._session import session
+from pyspat.bridge._sexp import View
+from pyspat.core import Image, Window
+from pyspat.core._parallel import Seed
+from pyspat.core._units import require_planar
+from pyspat.core._warnings import warn
+
+
+def run_script(name: str, /, **arguments: Any) -> Any:
+    """Call a function of r_scripts/ with named arguments, converting both ways."""
+    return call(name, lambda: session.helpers[name], (), arguments)
+
+
+def call(
+    name: str,
+    function: Callable[[], Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    *,
+    rng: Seed = None,
+    needs_lengths: bool = False,
+) -> Any:
+    """Call the R function that ``function`` returns once R runs, under the given name."""
+    with session.open():
+        memo: dict[int, Any] = {}
+        values = [_convert.write(value, memo) for value in (*args, *kwargs.values())]
+        if needs_lengths:
+            _require_lengths(name, [value for value, _ in memo.values()])
+        names = {"names": _sexp.strings([""] * len(args) + list(kwargs))}
+        request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng)])
+        _callbacks.raised.clear()
+        with _interruptible():
+            outcome = View(session.helpers["guarded_call"](name, request))
+        report = {key: outcome.fields[key].array() for key in ("warnings", "messages", "error")}
+        interrupted = outcome.fields["interrupted"].array()[0]
+        result = _convert.read(outcome.fields["value"])
+        cause = _callbacks.raised.pop() if _callbacks.raised else None
+        del memo, values, names, request, outcome  # release R's objects while the lock is held
+    if len(report["messages"]):
+        sys.stderr.write("".join(report["messages"]))
+    if interrupted:
+        raise KeyboardInterrupt
+    if len(report["error"]):
+        error = cause or RError(report["error"][0])
+        for message in report["warnings"]:
+            error.add_note(f"R had warned: {message}")
+        raise error
+    for message in report["warnings"]:
+        warn(message, RWarning)
+    return result
+
+
+def _require_lengths(name: str, converted: list[Any]) -> None:
+    places = {
+        (item.crs, item.xrange, item.yrange)
+        for item in converted
+        if isinstance(item, Window | Image) and item.crs is not None
+    }
+    for crs, (x0, x1), (y0, y1) in places:
+        require_planar(crs, (x0, y0, x1, y1), f"R's {name}")
+    if len({crs.to_epsg() or crs for crs, _, _ in places} if len(places) > 1 else ()) > 1:
+        warn(f"The arguments of {name} are in different CRSs, which R ignores. Use .to_crs first.")
+
+
+def _seed(rng: Seed) -> Any:
+    if rng is None:
+        return session.ri.NULL
+    if isinstance(rng, numbers.Integral) and abs(int(rng)) < 2**31:
+        return _sexp.integers([rng])  # the stream of set.seed(rng), for checking in R
+    return _sexp.integers([np.random.default_rng(rng).integers(2**31)])
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Pass Ctrl-C on to R, which stops at its next check, and then to Python's own handler."""
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    pending, received = _interrupt_flag(), []
+
+    def handler(number: int, frame: Any) -> None:
+        received.append(frame)
+        pending.value = 1
+
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        pending.value = 0
+        if received:
+            previous(signal.SIGINT, received[0])
+
+
+@cache
+def _interrupt_flag() -> ctypes.c_int:
+    import platform
+
+    from rpy2 import situation
+
+    library = ctypes.CDLL(situation.get_rlib_path(session.base("R.home")()[0], platform.system()))
+    return ctypes.c_int.in_dll(
+        library, "UserBreak" if sys.platform == "win32" else "R_interrupts_pending"
+    )

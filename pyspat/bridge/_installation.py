@@ -1,0 +1,117 @@
+"""Looking R over from outside, since a broken R can end the process that embeds it."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+
+OLDEST_R = (4, 2)
+_REPOSITORY = 'repos = "https://cloud.r-project.org"'
+
+
+@dataclass(frozen=True)
+class Installation:
+    """What was found. ``problems`` holds each obstacle to starting R, with its cure."""
+
+    r_home: str | None = None
+    r_version: str | None = None
+    rpy2_version: str | None = None
+    packages: dict[str, str] = field(default_factory=dict)
+    problems: tuple[str, ...] = ()
+    # Whether someone meant R to be used here, so that its failure deserves a warning.
+    expected: bool = False
+
+
+def scripts_folder() -> Path:
+    package = Path(__file__).parents[1]
+    in_wheel = package / "r_scripts"
+    return in_wheel if in_wheel.is_dir() else package.parent / "r_scripts"
+
+
+def inspect_installation() -> Installation:
+    rpy2 = _version_of("rpy2")
+    home = os.environ.get("R_HOME")
+    rscript = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
+    if rscript is None and not home:
+        problems = [f"R was not found on the PATH. Install it with: {_install_r()}"]
+        return Installation(rpy2_version=rpy2, problems=(*problems, *rpy2_problems(None, rpy2)))
+    if rscript is None:
+        problem = (
+            f"R_HOME is {home!r}, but there is no R in that folder. Unset R_HOME, or set it to "
+            "the folder that `R RHOME` prints without it."
+        )
+        return Installation(rpy2_version=rpy2, problems=(problem,), expected=True)
+    try:
+        found = _ask(rscript)
+    except (OSError, subprocess.SubprocessError) as error:
+        words = (getattr(error, "stderr", None) or str(error)).strip()
+        problem = f"{rscript} does not run ({words}). Reinstall R with: {_install_r()}"
+        return Installation(rpy2_version=rpy2, problems=(problem,), expected=True)
+    home, version, shared = (found.pop(key, "") for key in ("home", "R", "shared"))
+    problems = rpy2_problems(version, rpy2)
+    if _numbers(version) < OLDEST_R:
+        problems = [f"R {version} is too old: pyspat needs 4.2 or later. Try: {_install_r()}"]
+    if shared != "TRUE":
+        problems.append(
+            "This R has no shared library to embed. Build it with --enable-R-shlib, or install "
+            f"another with: {_install_r()}"
+        )
+    if "spatstat" not in found:
+        problems.append(f"R has no spatstat. Install it with: {install_package('spatstat')}")
+    return Installation(home, version, rpy2, found, tuple(problems), expected=True)
+
+
+def rpy2_problems(r_version: str | None, rpy2_version: str | None) -> list[str]:
+    if rpy2_version is None:
+        return [f"rpy2 is not installed. Once R is there, run: {install_rpy2(r_version)}"]
+    too_new = r_version and _numbers(r_version) < (4, 5) and _numbers(rpy2_version) >= (3, 6)
+    if too_new or _numbers(rpy2_version) < (3, 5, 17):
+        return [f"rpy2 {rpy2_version} does not suit R {r_version}. Run: {install_rpy2(r_version)}"]
+    return []
+
+
+def install_rpy2(r_version: str | None) -> str:
+    recent = r_version is not None and _numbers(r_version) >= (4, 5)
+    # rpy2 3.6 is three distributions, and a wheel in pip's cache may be built for another R.
+    return (
+        "python -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && python -m pip install "
+        f'--no-cache-dir "{"rpy2>=3.6.7" if recent else "rpy2>=3.5.17,<3.6"}"'
+    )
+
+
+def install_package(name: str) -> str:
+    if name == "spatstat" and shutil.which("apt-get"):
+        return "sudo apt-get install r-cran-spatstat"
+    return f"Rscript -e 'install.packages(\"{name}\", {_REPOSITORY})'"
+
+
+def _install_r() -> str:
+    if shutil.which("apt-get"):
+        return "sudo apt-get install r-base-core r-base-dev r-cran-spatstat"
+    if shutil.which("brew"):
+        return f"brew install r && {install_package('spatstat')}"
+    return "conda install -c conda-forge r-base r-spatstat"
+
+
+def _ask(rscript: str) -> dict[str, str]:
+    command = [rscript, str(scripts_folder() / "inspect.R")]
+    output = subprocess.run(
+        command, capture_output=True, text=True, errors="replace", check=True, timeout=120
+    ).stdout
+    rows = [line.split("\t") for line in output.splitlines() if line.startswith("pyspat\t")]
+    return {key: value for _, key, value in rows}
+
+
+def _version_of(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version.split(".") if part.isdigit())

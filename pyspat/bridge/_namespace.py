@@ -1,0 +1,162 @@
+"""``ps.r``: every function of spatstat and GET, by name."""
+
+from __future__ import annotations
+
+import keyword
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from pyspat.bridge._calls import call, run_script
+from pyspat.bridge._errors import RUnavailableError
+from pyspat.bridge._handle import RObject
+from pyspat.bridge._installation import install_package
+from pyspat.bridge._session import session
+from pyspat.core._checks import check_type, suggestion
+from pyspat.core._parallel import Seed
+
+
+class RFunction(RObject):
+    """An R function that takes and returns Python objects."""
+
+    def __init__(self, package: str, name: str) -> None:
+        self.r_class = ("function",)
+        self._package, self.__name__ = package, name
+
+    def _sexp(self) -> Any:
+        return session.base("getExportedValue")(self._package, self.__name__)
+
+    @property
+    def __doc__(self) -> str:  # type: ignore[override]
+        return str(run_script("help_text", package=self._package, name=self.__name__))
+
+    def __call__(self, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
+        return call_as_user(self.__name__, self._sexp, args, kwargs, rng)
+
+    def __repr__(self) -> str:
+        return f"<R function {self._package}::{self.__name__}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RFunction, (self._package, self.__name__)
+
+
+class RNamespace:
+    """All of spatstat and GET, and R's own base and stats functions, with conversion both ways.
+
+    Write ``_`` for the dots in R's names (``ps.r.bw_diggle``, ``na_rm=``) and add one after a
+    Python keyword (``lambda_=``). ``ps.r["bw.diggle"]`` takes R's own spelling. ``rng=42`` runs
+    the call after ``set.seed(42)`` and leaves R's stream as it was. ``help(ps.r.Kest)`` shows R's
+    help page.
+
+    Examples
+    --------
+    >>> ps.r.Kest(ps.datasets.spatstat("cells"), correction="isotropic").columns
+    ['r', 'theo', 'iso']
+    >>> ps.r.runifpoint(5, rng=1).equals(ps.r.runifpoint(5, rng=1))
+    True
+    """
+
+    def formula(self, text: str, /, **variables: Any) -> RObject:
+        """An R formula, such as ``"~ x + elevation"``, that can see the given variables.
+
+        A formula is R code, which R evaluates when it fits the model. Do not build one from text
+        that you do not trust.
+        """
+        check_type("text", text, str)
+        result: RObject = call(
+            "new_formula",
+            lambda: session.helpers["new_formula"],
+            (text, variables),
+            {},
+            needs_lengths=True,
+        )
+        return result
+
+    def __getitem__(self, name: str) -> RFunction:
+        functions = _functions()
+        if name not in functions:
+            hint = suggestion(name, dir(self))
+            if not has_get():
+                hint += f" If it is in GET, install that with: {install_package('GET')}"
+            raise KeyError(f"There is no R function {name!r} in spatstat, GET or base R.{hint}")
+        return RFunction(*functions[name])
+
+    def __getattr__(self, name: str) -> RFunction:
+        if name.startswith("_"):  # notebooks probe for such names, and must not start R by it
+            raise AttributeError(name)
+        try:
+            return self[name]
+        except KeyError as error:
+            raise AttributeError(error.args[0]) from None
+
+    def __dir__(self) -> list[str]:
+        try:
+            names = {python_name(name) for name in _functions()}
+        except RUnavailableError:
+            names = set()
+        return sorted(name for name in names if name.isidentifier() and name[0] != "_")
+
+    def __reduce__(self) -> str:
+        return "r"
+
+    def __repr__(self) -> str:
+        return "<the functions of spatstat and GET>"
+
+
+def python_name(name: str) -> str:
+    return name.replace(".", "_") + "_" * keyword.iskeyword(name)
+
+
+@cache
+def _functions() -> dict[str, tuple[str, str]]:
+    """Package and R name of each function, under both spellings. Earlier packages win."""
+    listed = run_script("exported_functions")
+    found = [(package, name) for package, names in listed.items() for name in names][::-1]
+    spelt_for_python = {python_name(name): (package, name) for package, name in found}
+    return spelt_for_python | {name: (package, name) for package, name in found}
+
+
+@cache
+def has_get() -> bool:
+    return bool(run_script("has_package", name="GET"))
+
+
+@cache
+def _dotted_arguments() -> dict[str, str]:
+    return {python_name(name): name for name in run_script("dotted_arguments")}
+
+
+def call_as_user(
+    name: str,
+    function: Callable[[], Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    rng: Seed,
+) -> Any:
+    named = {_r_argument(key, function): _as_literal(value) for key, value in kwargs.items()}
+    if len(named) != len(kwargs):
+        raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
+    return call(name, function, list(map(_as_literal, args)), named, rng=rng, needs_lengths=True)
+
+
+def _r_argument(key: str, function: Callable[[], Any]) -> str:
+    if key.endswith("_") and keyword.iskeyword(key[:-1]):
+        return key[:-1]
+    if "_" not in key:
+        return key
+    with session.open():
+        own = list(session.helpers["argument_names"](function()))
+    if key in own:
+        return key
+    # What goes into `...` may be an option of another function, or the user's own column name.
+    return {python_name(name): name for name in own}.get(key) or _dotted_arguments().get(key, key)
+
+
+def _as_literal(value: Any) -> Any:
+    """Whole numbers written in a call are doubles in R, and R's integers overflow at 2**31."""
+    if type(value) is int and abs(value) <= 2**53:
+        return float(value)
+    return [_as_literal(item) for item in value] if type(value) in (list, tuple) else value
+
+
+r = RNamespace()

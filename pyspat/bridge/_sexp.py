@@ -1,0 +1,155 @@
+"""Reading and building bare R objects. Everything read is a copy. Hold the session's lock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pyspat.bridge._session import session
+
+NA_INTEGER = -(2**31)
+NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64).view(np.float64)
+_TYPES = {0: "NULL", 10: "logical", 13: "integer", 14: "double", 15: "complex", 16: "character"}
+_TYPES |= {19: "list", 24: "raw"}
+ATOMIC = ("logical", "integer", "double", "complex", "character")
+
+
+class Unsupported(Exception):
+    """This R object has no faithful Python form, so it stays a handle."""
+
+
+class View:
+    """An R object being read. ``seen`` holds what one conversion has already converted."""
+
+    def __init__(self, sexp: Any, seen: dict[int, Any] | None = None) -> None:
+        self.sexp = sexp
+        self.seen = {} if seen is None else seen
+        self.type = _TYPES.get(int(sexp.typeof), "other")
+
+    @cached_property
+    def attributes(self) -> dict[str, View]:
+        if self.type in ("NULL", "other"):
+            return {}
+        found = session.base("attributes")(self.sexp)
+        if found.typeof == 0:
+            return {}
+        return {name: View(item, self.seen) for name, item in zip(found.names, found, strict=True)}
+
+    @cached_property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(self.attributes["class"].strings()) if "class" in self.attributes else ()
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        return self.attributes["names"].strings() if "names" in self.attributes else None
+
+    @cached_property
+    def items(self) -> list[View]:
+        return [View(item, self.seen) for item in self.sexp]
+
+    @cached_property
+    def fields(self) -> dict[str, View]:
+        if self.type != "list" or len(set(self.names or ())) != len(self.items):
+            raise Unsupported
+        return dict(zip(self.names or (), self.items, strict=True))
+
+    def strings(self) -> list[str]:
+        """A character vector that has no NA."""
+        values = list(self.sexp)
+        if not all(type(value) is str for value in values):
+            raise Unsupported
+        return values
+
+    def array(self) -> NDArray[Any]:
+        """The elements, flat, as R stores them; a missing string is None."""
+        if self.type == "character":
+            if len(self.sexp) < 32:
+                return _texts(self.sexp)
+            distinct, positions = session.helpers["distinct_strings"](self.sexp)
+            return np.asarray(_texts(distinct)[View(positions).array() - 1])
+        if self.type == "complex":
+            real, imaginary = (View(session.base(part)(self.sexp)).array() for part in ("Re", "Im"))
+            return np.column_stack([real, imaginary]).view(np.complex128).ravel()
+        if self.type not in ("logical", "integer", "double", "raw"):
+            raise Unsupported
+        if len(self.sexp) == 0:
+            return np.empty(0, dtype=np.float64 if self.type == "double" else np.int32)
+        return np.asarray(self.sexp.memoryview()).flatten(order="F")
+
+    def floats(self) -> NDArray[np.float64]:
+        values = self.array()
+        if self.type in ("logical", "integer"):
+            return np.where(values == NA_INTEGER, np.nan, values)
+        if self.type != "double":
+            raise Unsupported
+        return values
+
+
+def _texts(sexp: Any) -> NDArray[np.object_]:
+    return np.array([text if type(text) is str else None for text in sexp], dtype=object)
+
+
+def _vector(kind: Any, values: Any, dtype: Any) -> Any:
+    array = np.ascontiguousarray(values, dtype=dtype)
+    return kind.from_memoryview(memoryview(array.ravel())) if array.size else kind([])
+
+
+def doubles(values: Any) -> Any:
+    return _vector(session.ri.FloatSexpVector, values, np.float64)
+
+
+def integers(values: Any) -> Any:
+    return _vector(session.ri.IntSexpVector, values, np.int32)
+
+
+def logicals(values: Any) -> Any:
+    return session.base("as.logical")(integers(values))
+
+
+def raw(data: bytes) -> Any:
+    return _vector(session.ri.ByteSexpVector, np.frombuffer(data, dtype=np.uint8), np.uint8)
+
+
+def strings(values: Iterable[str]) -> Any:
+    texts = [str(text) for text in values]
+    for text in texts:
+        if "\0" in text:
+            raise ValueError(f"R's strings cannot hold the NUL character in {text!r}. Remove it.")
+    return session.ri.StrSexpVector(texts)
+
+
+def strings_with_gaps(values: NDArray[Any]) -> Any:
+    codes, distinct = factorize(values)
+    return session.base("[")(
+        strings(distinct), integers(np.where(codes < 0, NA_INTEGER, codes + 1))
+    )
+
+
+def factorize(values: NDArray[Any]) -> tuple[NDArray[np.intp], list[str]]:
+    """Codes (-1 for missing) and distinct strings."""
+    codes, distinct = pd.factorize(values)
+    present = codes >= 0
+    if not (distinct[codes[present]] == values[present]).all():  # pandas reads up to a NUL only
+        strings(values[present])
+    return codes, list(distinct)
+
+
+def r_list(items: Sequence[Any] | Mapping[str, Any], attrs: Mapping[str, Any] | None = None) -> Any:
+    """A list of R objects, named if they come as a mapping."""
+    if isinstance(items, Mapping):
+        attrs, items = {"names": strings(items), **(attrs or {})}, list(items.values())
+    return with_attributes(session.ri.ListSexpVector(items), attrs or {})
+
+
+def with_attributes(sexp: Any, attrs: Mapping[str, Any]) -> Any:
+    """The object with exactly these attributes."""
+    if not attrs:
+        return sexp
+    values = session.ri.ListSexpVector(list(attrs.values()))
+    values.names = strings(attrs)
+    return session.base("attributes<-")(sexp, values)

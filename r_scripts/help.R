@@ -1,0 +1,36 @@
+# What can be called, and its help. spatstat moves functions between its packages, so none is named.
+
+offered_packages <- function() {
+  spatstat <- grep("^spatstat", .packages(), value = TRUE)
+  c(setdiff(spatstat, "spatstat.data"), if (has_package("GET")) "GET")
+}
+
+exported_functions <- function() {
+  packages <- c(offered_packages(), "stats", "graphics", "grDevices", "utils", "base")
+  sapply(packages, function(package) as.list(getNamespaceExports(package)), simplify = FALSE)
+}
+
+argument_names <- function(fun) as.character(names(formals(args(fun))))
+
+dotted_arguments <- function() {
+  names <- unlist(lapply(offered_packages(), function(package) {
+    objects <- mget(getNamespaceExports(package), envir = asNamespace(package), inherits = TRUE)
+    lapply(Filter(is.function, objects), function(fun) names(formals(fun)))
+  }), use.names = FALSE)
+  as.list(setdiff(grep(".", c(names, "na.rm", "length.out"), fixed = TRUE, value = TRUE), "..."))
+}
+
+# For one of R's own generics, such as density, spatstat's page on its ppp method comes first.
+help_text <- function(package, name) {
+  method <- if (package %in% offered_packages()) character() else help_page(paste0(name, ".ppp"), offered_packages())
+  pages <- c(method, help_page(name, package))
+  if (length(pages)) paste(pages, collapse = "\n\n") else paste0("R has no help on ", name, ".")
+}
+
+help_page <- function(topic, packages) {
+  found <- suppressWarnings(utils::help((topic), package = (packages), help_type = "text"))
+  if (!length(found)) return(character())
+  page <- tools::Rd_db(basename(dirname(dirname(found[1]))))[[paste0(basename(found[1]), ".Rd")]]
+  text <- utils::capture.output(tools::Rd2txt(page, options = list(underline_titles = FALSE)))
+  paste(text, collapse = "\n")
+}
