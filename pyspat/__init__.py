@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from pyspat import datasets
+from pyspat import datasets, simulate
 from pyspat._version import __version__
 from pyspat.bridge import RError, RObject, RUnavailableError, RWarning, from_r, r, to_r
 from pyspat.core import (
@@ -18,11 +18,26 @@ from pyspat.core import (
     Units,
     Window,
 )
+from pyspat.envelopes import (
+    CentralRegion,
+    CombinedEnvelopeTest,
+    EnvelopeTest,
+    central_region,
+    combined_envelope_test,
+    envelope,
+    global_envelope_test,
+)
+from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.pairs import LocalFunctions, close_pairs, k_function, l_function, local_k_function
 
 __all__ = [
     "Bandwidth",
+    "CentralRegion",
+    "CombinedEnvelopeTest",
+    "EnvelopeTest",
     "Hyperframe",
     "Image",
+    "LocalFunctions",
     "NamedList",
     "PointPattern",
     "PointwiseEnvelope",
@@ -35,9 +50,20 @@ __all__ = [
     "Units",
     "Window",
     "__version__",
+    "central_region",
+    "close_pairs",
+    "combined_envelope_test",
     "datasets",
+    "envelope",
     "from_r",
+    "global_envelope_test",
+    "k_function",
+    "kernel_intensity",
+    "l_function",
+    "local_k_function",
     "r",
+    "select_bandwidth",
+    "simulate",
     "to_r",
 ]
 

@@ -1,0 +1,71 @@
+# The R engine. Every option is passed by name, since spatstat's defaults change with its version
+# and with the number of points.
+
+r_correction <- function(name) if (name == "translation") "translate" else name
+
+kernel_intensity <- function(X, sigma, weights, at, edge, leave_one_out, shape) {
+  if (X$window$type == "mask" && any(dim(X$window) != shape)) {
+    X$window <- as.mask(X$window, dimyx = shape)
+  }
+  result <- density(
+    X, sigma = unique(sigma), weights = weights, at = at, leaveoneout = leave_one_out,
+    edge = edge != "none", diggle = edge == "diggle", dimyx = shape, verbose = FALSE
+  )
+  if (at == "points") as.numeric(result) else result
+}
+
+scott_bandwidth <- function(X) as.numeric(bw.scott(X, isotropic = FALSE))
+
+diggle_bandwidth <- function(X, correction, hmax, nr) {
+  bw.diggle(X, correction = r_correction(correction), hmax = hmax, nr = nr, warn = FALSE)
+}
+
+searched_bandwidth <- function(X, method, sigma) {
+  if (method == "cvl") return(bw.CvL(X, sigma = sigma, warn = FALSE))
+  # The smallest candidates have zero or noisy intensities; they are reported as undefined.
+  suppressWarnings(bw.ppl(X, sigma = sigma, shortcut = FALSE, warn = FALSE))
+}
+
+# From the first n_from points to the rest, or among all points if that is all of them.
+k_function <- function(X, n_from, intensity, r, correction) {
+  correction <- r_correction(correction)
+  from <- seq_len(npoints(X)) <= n_from
+  to <- if (all(from)) from else !from
+  result <- if (is.null(intensity) && all(from)) {
+    Kest(X, r = r, correction = correction, nlarge = Inf)
+  } else if (is.null(intensity)) {
+    Kmulti(X, I = from, J = to, r = r, correction = correction)
+  } else if (all(from) && correction != "none") {
+    Kinhom(X, lambda = intensity, r = r, correction = correction, renormalise = FALSE, nlarge = Inf)
+  } else {
+    # Uncorrected, Kinhom rescales the intensity whatever `renormalise` says.
+    Kmulti.inhom(
+      X, I = from, J = to, lambdaI = intensity[from], lambdaJ = intensity[to],
+      r = r, correction = correction
+    )
+  }
+  result[[c(isotropic = "iso", translate = "trans", border = "border", none = "un")[[correction]]]]
+}
+
+# localKinhom takes no r, so the curves are summed from spatstat's own pairs and weights.
+local_k <- function(X, intensity, r, correction) {
+  pairs <- closepairs(X, max(r) * (1 + 1e-9), what = "all")
+  weight <- if (!length(pairs$i) || correction == "none") 1
+  else if (correction == "isotropic") edge.Ripley(X[pairs$i], matrix(pairs$d, ncol = 1))
+  else edge.Trans(dx = pairs$dx, dy = pairs$dy, W = Window(X), paired = TRUE)
+  term <- as.numeric(weight) / intensity[pairs$j]
+  centre <- factor(pairs$i, levels = seq_len(npoints(X)))
+  vapply(r, function(radius) as.numeric(tapply(term * (pairs$d <= radius), centre, sum, default = 0)), numeric(npoints(X)))
+}
+
+model_intensity <- function(model, X) {
+  if (!inherits(model, c("ppm", "kppm", "dppm"))) {
+    stop("An intensity needs a model from ppm, kppm or dppm, not a ", class(model)[1], ".")
+  }
+  as.numeric(predict(model, locations = if (is.marked(as.ppm(model))) X else unmark(X), type = "trend"))
+}
+
+simulate_model <- function(model) {
+  options <- if (inherits(model, "ppm")) list(progress = FALSE) else list(verbose = FALSE)
+  do.call(simulate, c(list(quote(model), nsim = 1, drop = FALSE), options))[[1]]
+}

@@ -92,10 +92,11 @@ def hyperframe_from_r(view: View) -> Hyperframe:
     for name, column in ({} if "hypercolumns" in empty else fields["hypercolumns"].fields).items():
         cells[name] = [_convert.read(cell) for cell in column.items]
         lists[name] = {"names": column.names, "attributes": read_all(column.attributes, ["names"])}
-    for name, column in cells.items():
-        frame[name] = pd.Series(object_array(column), dtype=object).set_axis(frame.index)
+    for name, objects in cells.items():
+        frame[name] = pd.Series(object_array(objects), dtype=object).set_axis(frame.index)
     verbatim = ["vname", "vtype", "vclass", *empty]
-    extras = read_extras(view, _FIELDS, verbatim) | {"lists": lists, "atoms": list(atoms)}
+    extras = read_extras(view, _FIELDS, verbatim)
+    extras.update(lists=lists, atoms=list(atoms))
     if not fields["df"].items:  # R has several forms of a data frame without columns
         extras["fields"]["df"] = RObject._of(fields["df"].sexp)
     return Hyperframe._unchecked(_table=frame[fields["vname"].strings()], _extras=extras)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from typing import Literal, TypeAlias
 
@@ -17,8 +20,22 @@ Engine: TypeAlias = Literal["auto", "r", "native"]
 _ENGINES = ("auto", "r", "native")
 
 
+_loop_engine: ContextVar[Engine | None] = ContextVar("loop_engine", default=None)
+
+
+@contextmanager
+def simulation_loop(engine: Engine) -> Iterator[None]:
+    """Within this, ``"auto"`` is native, and calls that name no engine take the loop's."""
+    token = _loop_engine.set(engine)
+    try:
+        yield
+    finally:
+        _loop_engine.reset(token)
+
+
 def requested_engine(engine: Engine | None) -> Engine:
-    """The argument, or else ``PYSPAT_ENGINE``, or else ``"auto"``."""
+    """The argument, or else the enclosing loop's, or else ``PYSPAT_ENGINE``, or else ``"auto"``."""
+    engine = _loop_engine.get() if engine is None else engine
     if engine is not None:
         return check_choice("engine", engine, _ENGINES)
     default: Engine = os.environ.get("PYSPAT_ENGINE") or "auto"  # type: ignore[assignment]
@@ -31,7 +48,8 @@ def choose_engine(
     """The engine to run. ``auto`` is what ``"auto"`` prefers; ``"r"`` never falls back."""
     engine = requested_engine(engine)
     if engine == "auto":
-        usable = auto == "r" and r_loads() and (not needs_get or has_get())
+        wanted = auto == "r" and _loop_engine.get() is None
+        usable = wanted and r_loads() and (not needs_get or has_get())
         return "r" if usable else "native"
     if engine == "r" and needs_get and not has_get():
         raise RUnavailableError(

@@ -62,7 +62,7 @@ def pattern_from_r(view: View) -> PointPattern:
         table = frame_from_r(marks)
         form = "frame" if len(table.columns) < 2 else None
     else:
-        columns = {}
+        columns: dict[Any, Any] = {}
         if marks is not None and marked:
             if not is_vector(marks) or len(marks.sexp) != len(xy):
                 raise Unsupported

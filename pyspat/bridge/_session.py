@@ -21,7 +21,7 @@ _SCRIPTS = ("session.R", "objects.R", "help.R", "analysis.R", "envelopes.R")
 
 
 class Session:
-    """Attributes other than ``lock`` and ``discarded`` are valid inside ``with session.open():``."""
+    """Use ``ri``, ``helpers`` and ``base`` only inside ``with session.open():``."""
 
     ri: Any = None  # rpy2.rinterface
     helpers: Any = None  # the environment of r_scripts/

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from pyspat.bridge._session import session
 
 NA_INTEGER = -(2**31)
-NA_REAL = np.array(0x7FF00000000007A2, dtype=np.uint64).view(np.float64)
+_QUIET_BIT = np.uint64(1 << 51)
+NA_REAL = np.array(0x7FF80000000007A2, dtype=np.uint64).view(np.float64)
 _TYPES = {0: "NULL", 10: "logical", 13: "integer", 14: "double", 15: "complex", 16: "character"}
 _TYPES |= {19: "list", 24: "raw"}
 ATOMIC = ("logical", "integer", "double", "complex", "character")
@@ -79,7 +80,12 @@ class View:
             raise Unsupported
         if len(self.sexp) == 0:
             return np.empty(0, dtype=np.float64 if self.type == "double" else np.int32)
-        return np.asarray(self.sexp.memoryview()).flatten(order="F")
+        values = np.asarray(self.sexp.memoryview()).flatten(order="F")
+        if self.type == "double":
+            # R's NA is a signalling NaN, on which np.nanmax and its kin go wrong. R still knows
+            # the quiet form as NA.
+            values.view(np.uint64)[np.isnan(values)] |= _QUIET_BIT
+        return values
 
     def floats(self) -> NDArray[np.float64]:
         values = self.array()
@@ -96,7 +102,7 @@ def _texts(sexp: Any) -> NDArray[np.object_]:
 
 def _vector(kind: Any, values: Any, dtype: Any) -> Any:
     array = np.ascontiguousarray(values, dtype=dtype)
-    return kind.from_memoryview(memoryview(array.ravel())) if array.size else kind([])
+    return kind.from_memoryview(array.ravel().data) if array.size else kind([])
 
 
 def doubles(values: Any) -> Any:

@@ -71,7 +71,12 @@ def irregular_fields(view: View, grid: Grid | None) -> list[str]:
     units = view.fields.get("units")
     odd = ["units"] if units is not None and units.classes != ("unitname",) else []
     if grid is not None:
-        rebuilt = {"xstep": grid.dx, "ystep": grid.dy, "xcol": grid.x, "yrow": grid.y}
+        rebuilt: dict[str, Any] = {
+            "xstep": grid.dx,
+            "ystep": grid.dy,
+            "xcol": grid.x,
+            "yrow": grid.y,
+        }
         for name, expected in rebuilt.items():
             error = np.abs(view.fields[name].floats() - expected).max()
             if error > 0.01 * (grid.dx if "x" in name else grid.dy):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pyspat.core._base import FloatArray, Frozen
 from pyspat.core._units import Units
 
@@ -40,7 +42,10 @@ class Bandwidth(Frozen):
 
     @property
     def at_limit(self) -> bool:
-        return self.candidates is not None and self._best in (0, len(self.candidates) - 1)
+        if self.criterion is None:
+            return False
+        searched = np.flatnonzero(~np.isnan(self.criterion))
+        return self._best in (*searched[:1], *searched[-1:])
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the criterion against the bandwidth. ``style`` goes to matplotlib's ``plot``."""

@@ -6,12 +6,16 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pyspat.core._base import FloatArray
+from pyspat.core._rows import refuse_reordered
+
+if TYPE_CHECKING:
+    from pyspat.core._pattern import PointPattern
 
 T = TypeVar("T")
 
@@ -111,3 +115,29 @@ def as_radii(r: Any) -> FloatArray:
     if (np.diff(radii) <= 0).any():
         raise ValueError("r must be strictly increasing. Pass np.unique(r).")
     return radii
+
+
+def check_pattern(value: Any, name: str = "X") -> PointPattern:
+    from pyspat.core._pattern import PointPattern
+
+    cure = "Build one with PointPattern(xy, window), .from_geodataframe or ps.from_r."
+    return check_type(name, value, PointPattern, cure)
+
+
+def per_point(name: str, values: Any, labels: pd.Index, *, finite: bool = True) -> FloatArray:
+    """One number for each of the points that have these row labels."""
+    array = as_floats(name, values)
+    if array.shape != (len(labels),):
+        raise ValueError(
+            f"{name} needs one number for each of the {len(labels)} points, but its shape is "
+            f"{array.shape}."
+        )
+    if isinstance(values, pd.Series):
+        refuse_reordered(values.index, labels, name)
+    if finite and not np.isfinite(array).all():
+        bad = np.flatnonzero(~np.isfinite(array))
+        raise ValueError(
+            f"{name} is missing or infinite at {bad.size} points (first: row {labels[bad[0]]}). "
+            "Fill those in, or leave the points out."
+        )
+    return array

@@ -67,13 +67,22 @@ class Grid:
         """All pixel centres, row by row."""
         return np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
 
-    def locate(self, xy: FloatArray) -> tuple[IntArray, IntArray, BoolArray]:
-        """Row and column of the nearest pixel, and whether each point is on the grid at all."""
+    def locate(self, xy: FloatArray, first: int = 0) -> tuple[IntArray, IntArray, BoolArray]:
+        """Row and column of the nearest pixel, and whether each point is on the grid at all.
+
+        A point between two pixels goes to the even one, counting from ``first``. spatstat counts
+        from 0 when it bins points and from 1 when it reads an image.
+        """
         inside = in_rectangle(xy, self.xrange, self.yrange)
         finite = np.nan_to_num(xy, posinf=0.0, neginf=0.0)
-        rows = np.rint((finite[:, 1] - self.y[0]) / self.dy).clip(0, self.shape[0] - 1)
-        columns = np.rint((finite[:, 0] - self.x[0]) / self.dx).clip(0, self.shape[1] - 1)
-        return rows.astype(np.intp), columns.astype(np.intp), inside
+        rows, columns = (
+            (np.rint(first + (along - start) / step) - first).clip(0, count - 1).astype(np.intp)
+            for along, start, step, count in [
+                (finite[:, 1], self.y[0], self.dy, self.shape[0]),
+                (finite[:, 0], self.x[0], self.dx, self.shape[1]),
+            ]
+        )
+        return rows, columns, inside
 
     def grown_to(self, bounds: tuple[float, ...]) -> Grid:
         """The same pixels, with whole ones added until they cover ``bounds``."""

@@ -147,7 +147,7 @@ class Image(Frozen):
         points, crs = as_xy(xy), getattr(xy, "crs", None)
         if crs is not None and self.crs is not None and not same_crs(crs, self.crs):
             points = transform(points, crs, self.crs)
-        rows, columns, on_grid = self._grid.locate(points)
+        rows, columns, on_grid = self._grid.locate(points, first=1)
         found = np.where(on_grid, self.values[rows, columns], np.nan)
         lost = np.isnan(found) & np.isfinite(points).all(axis=1)
         if reach > 0 and lost.any():

@@ -209,6 +209,10 @@ class PointPattern(Frozen):
 
         return plot_pattern(self, ax, mark, **style)
 
+    @property
+    def _is_marked(self) -> bool:
+        return len(self._table.columns) > 0
+
     def _mark(self, name: Hashable, option: str) -> pd.Series:
         """One column of marks; ``name`` may be None if there is only one."""
         columns = self._table.columns

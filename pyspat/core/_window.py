@@ -236,6 +236,11 @@ class Window(Frozen):
         """The boundary of any kind of window, with the inside on the left."""
         return self._polygon_rings if self.kind == "polygon" else _rings.rings_of(self.geometry)
 
+    @cached_property
+    def _cache(self) -> dict[str, Any]:
+        """Room for what other modules prepare once per window. It is not pickled."""
+        return {}
+
     def _grid(self, shape: Any = None, pixel_size: float | None = None) -> Grid:
         """Pixels over the frame. By default a mask keeps its own."""
         if self.mask is not None and shape is None and pixel_size is None:

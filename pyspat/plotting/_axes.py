@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from pyspat.core import Units
 
-INK: Any = "#1a1a1a"
+INK = "#1a1a1a"
 ACCENT = "#d1495b"
 BAND = "#c9d6e3"
 REFERENCE = "#4a6fa5"

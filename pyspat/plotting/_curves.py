@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from pyspat.core import Bandwidth, PointwiseEnvelope, SummaryFunction
+from pyspat.pairs import LocalFunctions
 from pyspat.plotting._axes import ACCENT, BAND, INK, REFERENCE, get_axes, plain, styled, with_units
 
 _COLUMN_LABELS = {
@@ -77,5 +79,18 @@ def plot_bandwidth(bandwidth: Bandwidth, ax: Axes | None, **style: Any) -> Axes:
             ax.set_ylim(min(ends), max(ends))
     ax.set_xlabel(with_units("sigma", bandwidth.units))
     ax.set_ylabel(_CRITERIA.get(bandwidth.method, "criterion"))
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_local_functions(functions: LocalFunctions, ax: Axes | None) -> Axes:
+    ax = get_axes(ax)
+    r, values = functions.r, functions.values
+    opacity = float(np.clip(20 / len(values), 0.03, 0.6))
+    lines = [np.column_stack([r, curve]) for curve in values]
+    ax.add_collection(LineCollection(lines, color="#777777", lw=0.6, alpha=opacity))
+    ax.plot(r, np.ma.masked_invalid(values).mean(axis=0), color=ACCENT, label="mean over points")
+    ax.plot(r, functions.theoretical, "--", color=REFERENCE, lw=1.2, label="theoretical")
+    ax.set(xlabel=with_units("r", functions.units), ylabel=plain(f"{functions.name}(r)"))
     ax.legend(frameon=False)
     return ax

@@ -47,10 +47,11 @@ def plot_pattern(pattern: PointPattern, ax: Axes | None, mark: Hashable, **style
     style = styled(PathCollection, {"s": marker_area(len(x)), "linewidth": 0, "zorder": 3}, style)
     coloured = "color" in style or "c" in style
     if mark is None and (coloured or len(pattern._table.columns) != 1):
-        if not coloured:
-            style["color"] = INK
-        ax.scatter(x, y, **style)
+        ink: dict[str, Any] = {} if coloured else {"color": INK}
+        ax.scatter(x, y, **ink, **style)
         return ax
+    if coloured:
+        raise ValueError("Pass either a colour or a mark to colour by, not both.")
     column = pattern._mark(mark, "mark")
     if pd.api.types.is_datetime64_any_dtype(column):
         points = ax.scatter(x, y, c=mpl.dates.date2num(column.dt.tz_localize(None)), **style)  # type: ignore[no-untyped-call]
@@ -60,14 +61,16 @@ def plot_pattern(pattern: PointPattern, ax: Axes | None, mark: Hashable, **style
     else:
         _plot_types(ax, pattern, column, style)
     if column.isna().any():
-        ax.scatter(*pattern.xy[column.isna().to_numpy()].T, **(style | {"color": "#aaaaaa"}))
+        style["color"] = "#aaaaaa"
+        missing = column.isna().to_numpy()
+        ax.scatter(x[missing], y[missing], **style)
     return ax
 
 
 def _plot_types(ax: Axes, pattern: PointPattern, column: pd.Series, style: dict[str, Any]) -> None:
-    types = pd.Categorical(column)
+    types, (x, y) = pd.Categorical(column), pattern.xy.T
     points = [
-        ax.scatter(*pattern.xy[types.codes == code].T, **({"color": colour} | style))
+        ax.scatter(x[types.codes == code], y[types.codes == code], color=colour, **style)
         for code, colour in enumerate(_palette(len(types.categories)))
     ]
     if 0 < len(points) <= _MOST_CATEGORIES:

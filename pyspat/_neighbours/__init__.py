@@ -1,0 +1,1 @@
+"""Close pairs and their edge weights: the compiled ground under kernel/, pairs/ and marks/."""

@@ -1,0 +1,172 @@
+"""Sums over close pairs, and lists of them, without an n x n array."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from pyspat._neighbours._boundary import boundary_distance
+from pyspat._neighbours._corrections import UNWEIGHTED, weighting_for
+from pyspat._neighbours._loops import Centres, Search, add_pairs, list_pairs, room_for
+from pyspat._neighbours._strips import build_strips
+from pyspat.core import Window
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._memory import require_memory
+from pyspat.core._parallel import run_tasks
+
+_LEAST_BLOCK, _MOST_BLOCKS = 1024, 128
+_GUIDE_CELLS_PER_RADIUS = 16
+
+
+class PairFinder:
+    """The pairs within ``radius`` from ``xy`` to ``others``, or within ``xy`` itself.
+
+    Work is cut into blocks that do not depend on ``n_jobs``, so neither do the sums.
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        xy: FloatArray,
+        radius: float,
+        correction: str,
+        others: FloatArray | None = None,
+    ) -> None:
+        def clearance(points: FloatArray) -> FloatArray:
+            if correction in ("isotropic", "border"):
+                return boundary_distance(window, points, radius)
+            return np.full(len(points), np.inf)
+
+        self.border = correction == "border"
+        self.clearance = clearance(xy)
+        strips = build_strips(xy if others is None else others, radius)
+        theirs = (self.clearance if others is None else clearance(others))[strips.order]
+        self._search = Search(strips, theirs, weighting_for(window, correction), float(radius))
+        self._xy = xy
+        self._itself = np.full(len(xy), -1)
+        if others is None:
+            self._itself[strips.order] = np.arange(len(xy))
+        # Centres in the neighbours' order find them in the processor's cache.
+        self._order = strips.order if others is None else np.arange(len(xy))
+
+    def _centres(self, rows: IntArray) -> Centres:
+        x, y = self._xy[rows, 0], self._xy[rows, 1]
+        return Centres(x, y, self.clearance[rows], self._itself[rows])
+
+    def radii_counted(self, r: FloatArray) -> IntArray:
+        """At how many radii each centre counts: under the border correction, those it clears."""
+        if self.border:
+            return np.searchsorted(r, self.clearance, side="left")
+        return np.full(len(self._xy), len(r))
+
+    def sums(
+        self,
+        r: FloatArray,
+        centre_factors: FloatArray | None = None,
+        factors: FloatArray | None = None,
+        *,
+        by_centre: bool = False,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> FloatArray:
+        """At each r, the sum over pairs within r of the edge weight times both points' factors."""
+        order, count = self._search.strips.order, len(self._xy)
+        if by_centre:
+            require_memory(
+                24 * count * len(r), f"A table of {count:,} points by {len(r)} radii", "Shorten r."
+            )
+        factors = np.ones(len(order)) if factors is None else factors[order]
+        own = np.ones(count) if centre_factors is None else centre_factors
+        stops = self.radii_counted(r)
+        size = max(_LEAST_BLOCK, math.ceil(count / _MOST_BLOCKS))
+        blocks = [self._order[start : start + size] for start in range(0, count, size)]
+        tasks = [(self._centres(rows), own[rows], stops[rows]) for rows in blocks]
+        work = partial(_sum_block, self._search, factors, *_bins(r), by_centre)
+        if len(tasks) == 1 and n_jobs is None and not progress:
+            parts = [work(tasks[0])]
+        else:
+            parts = run_tasks(
+                work, tasks, n_jobs=n_jobs, progress=progress, description="pairs", threads=True
+            )
+        if not by_centre:
+            return np.asarray(sum(part[0] for part in parts))
+        table = np.empty((count, len(r)))
+        for rows, part in zip(blocks, parts, strict=True):
+            table[rows] = part
+        return table
+
+    def lists(
+        self, *, bytes_per_pair: int = 24, cure: str = "Lower the largest r."
+    ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+        """Offsets by centre, then each ordered pair's neighbour, distance and edge weight.
+
+        The pairs of centre i are those from ``offsets[i]`` to ``offsets[i + 1]``.
+        ``bytes_per_pair`` is what the caller will need in all.
+        """
+        search, count = self._search, len(self._xy)
+        unweighted = search._replace(weighting=search.weighting._replace(method=UNWEIGHTED))
+        room, nothing = room_for(search), (np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
+        # A sample first, since even counting the pairs of a hopeless request takes long.
+        for rows in (self._order[:: max(1, count // 200)], np.arange(count)):
+            counts = np.empty(len(rows), dtype=np.intp)
+            list_pairs(unweighted, self._centres(rows), room, counts, *nothing)
+            total = round(counts.sum() * count / len(rows))
+            require_memory(bytes_per_pair * total, f"A list of {total:,} pairs", cure)
+        columns = np.empty(total, dtype=np.intp), np.empty(total), np.empty(total)
+        list_pairs(search, self._centres(rows), room, counts, *columns)
+        return np.concatenate([[0], counts.cumsum()]), *columns
+
+
+def _bins(r: FloatArray) -> tuple[FloatArray, IntArray]:
+    return _bins_of(r.tobytes())
+
+
+@lru_cache(maxsize=4)
+def _bins_of(radii: bytes) -> tuple[FloatArray, IntArray]:
+    r = np.frombuffer(radii)
+    cells = min(_GUIDE_CELLS_PER_RADIUS * len(r), 2**16)
+    lower_ends = np.arange(cells + 2) * (r[-1] / cells * (1 - 1e-12))
+    return np.append(r, np.inf), np.searchsorted(r, lower_ends)
+
+
+def _sum_block(
+    search: Search,
+    factors: FloatArray,
+    edges: FloatArray,
+    guide: IntArray,
+    by_centre: bool,
+    task: tuple[Centres, FloatArray, IntArray],
+) -> FloatArray:
+    centres, own, stops = task
+    sums = np.zeros((len(own) if by_centre else 1, len(edges) - 1))
+    add_pairs(search, centres, room_for(search), factors, own, stops, edges, guide, sums)
+    return sums
+
+
+def ripley_k(
+    window: Window,
+    xy: FloatArray,
+    r: FloatArray,
+    correction: str,
+    others: FloatArray | None = None,
+    intensities: tuple[FloatArray, FloatArray] | None = None,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> FloatArray:
+    """K from ``xy`` to ``others`` or to itself. It is homogeneous without ``intensities``."""
+    finder = PairFinder(window, xy, r[-1], correction, others)
+    own, theirs = (None, None) if intensities is None else (1 / intensities[0], 1 / intensities[1])
+    sums = finder.sums(r, own, theirs, n_jobs=n_jobs, progress=progress)
+    area, count = window._area, len(xy)
+    if finder.border:
+        by_stop = np.bincount(finder.radii_counted(r), own, len(r) + 1)
+        cleared = np.cumsum(by_stop[::-1], dtype=np.float64)[-2::-1]
+        if intensities is None:
+            cleared = cleared * (len(xy if others is None else others) / area)
+        return sums / np.where(cleared > 0, cleared, np.nan)
+    if intensities is not None:
+        return sums / area
+    return sums * (area / (count * (count - 1 if others is None else len(others))))

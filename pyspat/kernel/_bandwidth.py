@@ -1,0 +1,202 @@
+"""Choosing a bandwidth."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from pyspat.bridge._calls import run_script
+from pyspat.bridge._engine import Engine, choose_engine
+from pyspat.core import Bandwidth, PointPattern, Window
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import check_choice, check_count, check_pattern, check_positive
+from pyspat.core._parallel import run_tasks
+from pyspat.core._warnings import warn
+
+_OPTIONS = {
+    "diggle": ("sigma_max", "n_candidates", "correction"),
+    "cvl": ("sigma_min", "sigma_max", "n_candidates"),
+    "ppl": ("sigma_min", "sigma_max", "n_candidates"),
+    "scott": ("isotropic",),
+}
+RULES = tuple(_OPTIONS)
+
+
+def select_bandwidth(
+    X: PointPattern,
+    method: str = "cvl",
+    *,
+    sigma_min: float | None = None,
+    sigma_max: float | None = None,
+    n_candidates: int | None = None,
+    correction: str | None = None,
+    isotropic: bool | None = None,
+    engine: Engine | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Bandwidth:
+    """Choose the standard deviation of the Gaussian kernel for `kernel_intensity`.
+
+    Parameters
+    ----------
+    X : PointPattern
+    method : {"cvl", "diggle", "ppl", "scott"}
+        Cronie and van Lieshout's rule (``bw.CvL``), Diggle's mean square error (``bw.diggle``),
+        likelihood cross-validation (``bw.ppl`` with ``shortcut=FALSE``) or Scott's rule of thumb
+        (``bw.scott``).
+    sigma_min, sigma_max, n_candidates : optional
+        The search. As in spatstat, ``"cvl"`` and ``"ppl"`` try 16 values in geometric steps from
+        the smallest distance between points to half the window's diameter, which is coarse: narrow
+        the range for more digits. ``"diggle"`` tries 256 in even steps from zero.
+    correction : str, optional
+        The edge correction of the K-function behind ``"diggle"``. spatstat's default is isotropic,
+        then translation from 1,000 points, border from 3,000 and none from 100,000.
+    isotropic : bool, optional
+        Makes ``"scott"`` give one number, and not one each for x and y.
+    engine : {"auto", "r", "native"}, optional
+    n_jobs, progress : optional
+        Workers and a progress bar, for the native engine.
+
+    Examples
+    --------
+    >>> ps.select_bandwidth(ps.datasets.spatstat("redwoodfull"), "diggle")
+    <Bandwidth: sigma = 0.01... units (diggle)>
+    """
+    method = check_choice("method", method.lower() if isinstance(method, str) else method, RULES)
+    given = {"sigma_min": sigma_min, "sigma_max": sigma_max, "n_candidates": n_candidates}
+    for name, value in (given | {"correction": correction, "isotropic": isotropic}).items():
+        if value is not None and name not in _OPTIONS[method]:
+            raise TypeError(f"{name} does not apply to {method!r}, which takes {_OPTIONS[method]}.")
+    check_pattern(X)._require_points(2, "Choosing a bandwidth")
+    X = X.with_marks(None)
+    distinct = np.unique(X.xy.view(np.complex128)).view(np.float64).reshape(-1, 2)
+    if len(distinct) < 2:
+        raise ValueError(f"All {len(X)} points coincide: a bandwidth needs at least 2 places.")
+    used = choose_engine(engine, auto="r")
+    if method == "scott":
+        return _scott(X, bool(isotropic), used)
+    if method == "diggle":
+        sigmas, criterion = _diggle(X, sigma_max, n_candidates, correction, used, n_jobs, progress)
+    else:
+        sigmas = _candidates(X.window, distinct, sigma_min, sigma_max, n_candidates)
+        criterion = _search(X, method, sigmas, used, n_jobs, progress)
+    if not np.isfinite(criterion).any():
+        raise ValueError(f"The {method!r} criterion is undefined everywhere. Raise sigma_max.")
+    loss = np.where(np.isfinite(criterion), -criterion if method == "ppl" else criterion, np.inf)
+    best = int(np.argmin(loss))
+    result = Bandwidth._unchecked(
+        sigma=float(sigmas[best]),
+        method=method,
+        candidates=sigmas,
+        criterion=criterion,
+        _best=best,
+        units=X.units,
+        engine=used,
+    )
+    _warn_of_doubts(result, len(X), len(X) - len(distinct))
+    return result
+
+
+def _warn_of_doubts(bandwidth: Bandwidth, count: int, repeats: int) -> None:
+    if repeats and bandwidth.method != "cvl":
+        rule = "Diggle's" if bandwidth.method == "diggle" else "the cross-validated"
+        warn(
+            f"{repeats} of {count} points coincide with another. Coincident points can collapse "
+            f"{rule} bandwidth, here {bandwidth.sigma:.4g}, towards zero. Prefer 'cvl', or remove "
+            "or jitter the duplicates."
+        )
+    elif bandwidth.at_limit:
+        end = "sigma_min" if bandwidth._best < 2 else "sigma_max"
+        cure = f"Widen it with {end}=, or" if end in _OPTIONS[bandwidth.method] else "Plot it, and"
+        warn(
+            f"The {bandwidth.method!r} criterion is best at the search limit, sigma = "
+            f"{bandwidth.sigma:.4g}, which may be no optimum. {cure} try another rule."
+        )
+
+
+def _scott(X: PointPattern, isotropic: bool, engine: str) -> Bandwidth:
+    if (np.ptp(X.xy, axis=0) == 0).any():
+        raise ValueError("Scott's rule needs spread in both x and y. Use method='cvl'.")
+    if engine == "r":
+        x, y = run_script("scott_bandwidth", X=X).tolist()
+    else:
+        x, y = (X.xy.std(axis=0, ddof=1) * len(X) ** (-1 / 6)).tolist()
+    sigma = math.sqrt(x * y) if isotropic else (x, y)
+    return Bandwidth._unchecked(sigma=sigma, method="scott", units=X.units, engine=engine)
+
+
+def _diggle(
+    X: PointPattern,
+    sigma_max: float | None,
+    n_candidates: int | None,
+    correction: str | None,
+    engine: str,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[FloatArray, FloatArray]:
+    from pyspat._neighbours._corrections import default_rmax, near_origin, resolve_correction
+    from pyspat.kernel._criteria import mean_square_error
+
+    if correction is None and len(X) >= 1000:
+        correction = "translation" if len(X) < 3000 else "border" if len(X) < 100_000 else "none"
+    correction = resolve_correction(correction, X.window)
+    rmax = default_rmax(X.window, len(X))
+    rmax = rmax if sigma_max is None else 4 * check_positive("sigma_max", sigma_max)
+    steps = (
+        512 if n_candidates is None else 2 * check_count("n_candidates", n_candidates, minimum=3)
+    )
+    if engine == "native":
+        return mean_square_error(X, np.linspace(0, rmax, steps), correction, n_jobs, progress)
+    found: Any = run_script(
+        "diggle_bandwidth", X=near_origin(X), correction=correction, hmax=rmax / 4, nr=steps
+    )
+    return found.candidates, found.criterion
+
+
+def _candidates(
+    window: Window, distinct: FloatArray, low: float | None, high: float | None, count: int | None
+) -> FloatArray:
+    from scipy.spatial import KDTree
+
+    if low is None:
+        low = float(KDTree(distinct).query(distinct, k=2)[0][:, 1].min())
+    if high is None:
+        hull = shapely.get_coordinates(window.geometry.convex_hull)
+        high = max(float(np.hypot(*(hull - corner).T).max()) for corner in hull) / 2
+        low = low if low < high else high / 16  # only a few points, and far apart
+    if check_positive("sigma_min", low) >= check_positive("sigma_max", high):
+        raise ValueError(f"The search would run from {low:.4g} down to {high:.4g}. Set both ends.")
+    return np.geomspace(
+        low, high, check_count("n_candidates", 16 if count is None else count, minimum=3)
+    )
+
+
+def _search(
+    X: PointPattern,
+    method: str,
+    sigmas: FloatArray,
+    engine: str,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> FloatArray:
+    if engine == "r":
+        return np.array(
+            run_script("searched_bandwidth", X=X, method=method, sigma=sigmas).criterion
+        )
+    from pyspat.kernel._criteria import area_error, log_likelihood
+
+    criterion = partial(area_error if method == "cvl" else log_likelihood, X)
+    return np.array(
+        run_tasks(
+            criterion,
+            sigmas.tolist(),
+            n_jobs=n_jobs,
+            progress=progress,
+            description="bandwidths",
+            threads=True,
+        )
+    )

@@ -1,0 +1,60 @@
+"""The intensity at each point, from any of the ways in which a user can give it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyspat.bridge import RObject
+from pyspat.bridge._calls import run_script
+from pyspat.bridge._engine import Engine
+from pyspat.core import Bandwidth, Image, PointPattern
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import per_point
+from pyspat.kernel._intensity import kernel_intensity
+
+IntensityLike: TypeAlias = (
+    str | Bandwidth | Image | RObject | Callable[[FloatArray, FloatArray], Any] | ArrayLike
+)
+# A point inside a polygon is seldom further than this, in pixel diagonals, from a pixel inside it.
+IMAGE_REACH = 3.0
+
+
+def intensity_at_points(
+    X: PointPattern,
+    intensity: IntensityLike,
+    *,
+    engine: Engine | None = None,
+    leave_one_out: bool = True,
+) -> FloatArray:
+    """Positive values from a bandwidth or rule, an Image, an R model, f(x, y) or numbers."""
+    cure = "Every point needs a positive one."
+    values: Any = intensity
+    if isinstance(intensity, str | Bandwidth):
+        values = kernel_intensity(
+            X, intensity, at="points", leave_one_out=leave_one_out, engine=engine
+        )
+        cure = "No other point is within the kernel's reach: use a larger bandwidth."
+    elif isinstance(intensity, Image):
+        values = intensity.at(X, reach=IMAGE_REACH)
+        cure = "The image must cover every point with a positive value."
+    elif isinstance(intensity, RObject) and "function" not in intensity.r_class:
+        values = run_script("model_intensity", model=intensity, X=X)
+    elif callable(intensity):
+        values = intensity(X.xy[:, 0], X.xy[:, 1])
+    if np.ndim(values) == 0:
+        values = np.full(len(X), values)
+    found = per_point("intensity", values, X.index, finite=False)
+    # Against an average of 1 / area, so small a value is zero to working precision, and one such
+    # point would outweigh all the rest.
+    bad = np.flatnonzero(~(np.isfinite(found) & (found * X.window._area > 1e-15)))
+    if bad.size:
+        raise ValueError(
+            f"The intensity is zero, negative or missing at {bad.size} of {len(X)} points (first: "
+            f"row {X.index[bad[0]]}, at ({X.xy[bad[0], 0]:.6g}, {X.xy[bad[0], 1]:.6g}), where it "
+            f"is {found[bad[0]]:.3g}). {cure}"
+        )
+    return found

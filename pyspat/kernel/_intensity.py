@@ -1,0 +1,127 @@
+"""Kernel estimates of intensity."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, Literal, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyspat.bridge._calls import run_script
+from pyspat.bridge._engine import Engine, choose_engine
+from pyspat.core import Bandwidth, Image, PointPattern, Units
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import check_choice, check_pattern, check_positive, per_point
+from pyspat.core._warnings import warn
+from pyspat.kernel._bandwidth import select_bandwidth
+
+BandwidthLike: TypeAlias = Bandwidth | str | float | tuple[float, float]
+_TOLERATED_TRUNCATION = 0.05
+
+
+@overload
+def kernel_intensity(
+    X: PointPattern, bandwidth: BandwidthLike, *, at: Literal["points"], **options: Any
+) -> FloatArray: ...
+@overload
+def kernel_intensity(
+    X: PointPattern, bandwidth: BandwidthLike, *, at: Literal["pixels"] = ..., **options: Any
+) -> Image: ...
+def kernel_intensity(  # type: ignore[misc]
+    X: PointPattern,
+    bandwidth: BandwidthLike,
+    *,
+    at: Literal["pixels", "points"] = "pixels",
+    weights: ArrayLike | Hashable = None,
+    leave_one_out: bool = True,
+    edge: Literal["uniform", "diggle", "none"] | None = "uniform",
+    shape: int | tuple[int, int] | None = None,
+    pixel_size: float | None = None,
+    engine: Engine | None = None,
+) -> Image | FloatArray:
+    """The Gaussian kernel estimate of intensity. The twin of spatstat's ``density.ppp``.
+
+    Parameters
+    ----------
+    X : PointPattern
+    bandwidth : Bandwidth, float, (float, float) or str
+        The kernel's standard deviation, one each for x and y, or a rule of `select_bandwidth`.
+    at : {"pixels", "points"}
+    weights : array_like or column name, optional
+    leave_one_out : bool
+        Whether the estimate at a point leaves that point out. It has no effect on pixels.
+    edge : {"uniform", "diggle", "none"}
+        Divide by the kernel's mass inside the window where the estimate is made, at each
+        contributing point (``diggle=TRUE`` in R, which preserves the total), or not at all.
+    shape, pixel_size : optional
+        The pixels, 128 x 128 by default. At points they still set the accuracy of the edge
+        correction, unless the window is a rectangle.
+    engine : {"auto", "r", "native"}, optional
+
+    Returns
+    -------
+    Image or ndarray
+        Points per unit area.
+
+    Examples
+    --------
+    >>> X = ps.simulate.uniform(200, ps.Window.rectangle((0, 1), (0, 1)), rng=0)
+    >>> round(ps.kernel_intensity(X, 0.1, edge="diggle").integral())
+    200
+    """
+    from pyspat.kernel._estimate import estimate
+    from pyspat.kernel._pixels import Smoother
+
+    check_pattern(X)._require_points(0, "A kernel estimate")
+    check_choice("at", at, ("pixels", "points"))
+    correction = check_choice("edge", edge, ("uniform", "diggle", "none", None)) or "none"
+    if isinstance(weights, str):
+        weights = X._mark(weights, "weights")
+    masses = np.ones(len(X)) if weights is None else per_point("weights", weights, X.index)
+    sigma = _sigma(X, bandwidth, engine)
+    smoother = Smoother(X.window, X.window._grid(shape, pixel_size), sigma)
+    _warn_of_truncation(smoother.truncation, at, correction, X.window.kind)
+    used = choose_engine(engine, auto="r")
+    summed = _by_spatstat if used == "r" and len(X) > 1 else None
+    values = estimate(X, smoother, masses, at, correction, bool(leave_one_out), summed)
+    return values if at == "points" else Image._on(X.window, values, "intensity", used)
+
+
+def _by_spatstat(X: PointPattern, **options: Any) -> FloatArray:
+    result = run_script("kernel_intensity", X=X.with_marks(None), **options)
+    values = np.array(result.values if isinstance(result, Image) else result)
+    return np.maximum(values, 0.0) if options["weights"].min() >= 0 else values  # the FFT's noise
+
+
+def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[float, float]:
+    if isinstance(bandwidth, str):
+        bandwidth = select_bandwidth(X, bandwidth, engine=engine)
+    if isinstance(bandwidth, Bandwidth):
+        if Units() not in (bandwidth.units, X.units) and bandwidth.units != X.units:
+            raise ValueError(
+                f"The bandwidth is in {bandwidth.units} but the pattern in {X.units}. "
+                "Select it again for this pattern."
+            )
+        bandwidth = bandwidth.sigma
+    sigmas = np.ravel(bandwidth).tolist()
+    if len(sigmas) not in (1, 2):
+        raise ValueError(
+            f"bandwidth must be one number, or one each for x and y, not {len(sigmas)}."
+        )
+    return check_positive("bandwidth", sigmas[0]), check_positive("bandwidth", sigmas[-1])
+
+
+def _warn_of_truncation(share: float, at: str, edge: str, window: str) -> None:
+    # The scaling cancels where both the sum and the mass are on pixels, or neither is.
+    sum_on_pixels = at == "pixels"
+    mass_on_pixels = edge != "none" and (
+        window != "rectangle" or (at, edge) == ("pixels", "uniform")
+    )
+    if share > _TOLERATED_TRUNCATION and sum_on_pixels != mass_on_pixels:
+        factor = 1 / (1 - share) if sum_on_pixels else 1 - share
+        warn(
+            "The bandwidth is so large that the kernel overruns the pixel grid. As in spatstat, "
+            f"the estimate is then {factor:.2f} times what it should be. Use a smaller bandwidth, "
+            "or at='pixels' with edge='uniform', which is not affected."
+        )

@@ -1,0 +1,29 @@
+"""The options that the second-order statistics share."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyspat.core import PointPattern
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import as_radii, check_positive
+
+COLUMNS = {"isotropic": "iso", "translation": "trans", "border": "border", "none": "un"}
+_STEPS = 513  # spatstat's default
+
+
+def resolve_radii(
+    X: PointPattern, r: ArrayLike | None, rmax: float | None, count: int, steps: int = _STEPS
+) -> FloatArray:
+    """``r``, or even steps up to ``rmax`` or to the default for ``count`` neighbours in all."""
+    from pyspat._neighbours._corrections import default_rmax
+
+    if r is not None:
+        if rmax is not None:
+            raise ValueError("Pass either r or rmax, not both.")
+        if np.ndim(r) == 0:
+            raise ValueError(f"r takes an array. For distances up to {r!r}, pass rmax={r!r}.")
+        return as_radii(r)
+    rmax = default_rmax(X.window, count) if rmax is None else check_positive("rmax", rmax)
+    return np.linspace(0, rmax, steps)
