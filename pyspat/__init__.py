@@ -8,6 +8,7 @@ from pyspat._version import __version__
 from pyspat.bridge import RError, RObject, RUnavailableError, RWarning, from_r, r, to_r
 from pyspat.core import (
     Bandwidth,
+    FunctionalMarks,
     Hyperframe,
     Image,
     NamedList,
@@ -35,6 +36,7 @@ __all__ = [
     "CentralRegion",
     "CombinedEnvelopeTest",
     "EnvelopeTest",
+    "FunctionalMarks",
     "Hyperframe",
     "Image",
     "LocalFunctions",

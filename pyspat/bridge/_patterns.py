@@ -6,6 +6,7 @@ R                     Python
 ``x, y``              ``xy``
 ``window``            ``window``
 a data frame of marks ``marks``
+``.curve_*`` in it    ``curves`` (see `_curves`)
 a vector of marks     one column, called ``marks`` unless it had a name in Python
 ====================  ================================================================
 
@@ -22,6 +23,7 @@ import pandas as pd
 
 from pyspat.bridge import _convert, _sexp
 from pyspat.bridge._columns import column_from_r, column_to_r, index_from_hint, index_hint
+from pyspat.bridge._curves import join_curves, split_curves
 from pyspat.bridge._extras import assemble, read_extras, read_hints
 from pyspat.bridge._frames import frame_from_r, frame_to_r
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
@@ -33,6 +35,8 @@ _FIELDS = ["window", "n", "x", "y", "markformat"]
 
 def pattern_to_r(pattern: PointPattern, memo: dict[int, Any]) -> Any:
     table, extras = pattern._table, pattern._extras
+    if pattern.curves is not None:
+        table = join_curves(table, pattern.curves)
     fields = {"window": _convert.write(pattern.window, memo), "n": _sexp.integers([len(pattern)])}
     fields |= {"x": doubles(pattern.xy[:, 0]), "y": doubles(pattern.xy[:, 1])}
     if len(table.columns) > 1 or extras.get("marks") == "frame":
@@ -57,10 +61,11 @@ def pattern_from_r(view: View) -> PointPattern:
     xy = np.column_stack([fields["x"].floats(), fields["y"].floats()])
     marks = fields.get("marks")
     marked = marks is not None and marks.type != "NULL"
-    verbatim, form = [], None
+    verbatim, form, curves = [], None, None
     if marks is not None and "data.frame" in marks.classes:
         table = frame_from_r(marks)
         form = "frame" if len(table.columns) < 2 else None
+        table, curves = split_curves(table)
     else:
         columns: dict[Any, Any] = {}
         if marks is not None and marked:
@@ -76,5 +81,5 @@ def pattern_from_r(view: View) -> PointPattern:
         table = table.set_axis(index_from_hint(hints, len(xy)))
     pattern = PointPattern._of(xy, window, table)
     extras = read_extras(view, _FIELDS + ["marks"] * marked, verbatim)
-    pattern._set(_extras=extras | ({"marks": form} if form else {}))
+    pattern._set(_curves=curves, _extras=extras | ({"marks": form} if form else {}))
     return pattern

@@ -13,6 +13,7 @@ from pyspat import core
 from pyspat.bridge import _collections, _convert, _sexp
 from pyspat.bridge._arrays import array_from_r, array_to_r
 from pyspat.bridge._callbacks import callable_to_r
+from pyspat.bridge._curves import curves_to_r, frame_or_curves
 from pyspat.bridge._frames import frame_from_r, frame_to_r
 from pyspat.bridge._functions import (
     bandwidth_from_r,
@@ -37,7 +38,7 @@ _READERS: dict[tuple[str, ...], Callable[[View], Any]] = {
     ("im",): image_from_r,
     ("bw.optim",): bandwidth_from_r,
     ("hyperframe", "list"): _collections.hyperframe_from_r,
-    ("data.frame",): frame_from_r,
+    ("data.frame",): lambda view: frame_or_curves(frame_from_r(view), view),
     ("tbl_df", "tbl", "data.frame"): frame_from_r,
     ("table",): array_from_r,
 }
@@ -60,7 +61,7 @@ def reader_for(view: View) -> Callable[[View], Any]:
 
 
 def _table_to_r(frame: pd.DataFrame, memo: dict[int, Any]) -> Any:
-    if hasattr(frame, "set_geometry"):
+    if hasattr(type(frame), "to_crs"):  # geopandas gives set_geometry to plain frames too
         raise TypeError(
             "spatstat has no use for a GeoDataFrame as it is. Convert it with "
             "PointPattern.from_geodataframe or Window.from_geometry."
@@ -79,6 +80,7 @@ def _array_to_r(array: Any, memo: dict[int, Any]) -> Any:
 _WRITERS: list[tuple[Any, Callable[[Any, dict[int, Any]], Any]]] = [
     (core.Window, window_to_r),
     (core.PointPattern, pattern_to_r),
+    (core.FunctionalMarks, curves_to_r),
     (core.Image, image_to_r),
     (core.SummaryFunction, function_to_r),
     (core.Bandwidth, bandwidth_to_r),

@@ -2,6 +2,7 @@
 
 from pyspat.core._bandwidth import Bandwidth
 from pyspat.core._function import PointwiseEnvelope, SummaryFunction
+from pyspat.core._functional_marks import FunctionalMarks
 from pyspat.core._hyperframe import Hyperframe
 from pyspat.core._image import Image
 from pyspat.core._named_list import NamedList
@@ -12,6 +13,7 @@ from pyspat.core._window import Window
 
 __all__ = [
     "Bandwidth",
+    "FunctionalMarks",
     "Hyperframe",
     "Image",
     "NamedList",

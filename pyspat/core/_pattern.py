@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray, Frozen, IntArray, detached
 from pyspat.core._checks import as_xy, check_choice, check_column, check_type
+from pyspat.core._functional_marks import FunctionalMarks
 from pyspat.core._rows import refuse_reordered, select_rows
 from pyspat.core._units import Units, resolve_space, same_crs, transform
 from pyspat.core._warnings import warn
@@ -37,6 +38,8 @@ class PointPattern(Frozen):
         Where points were looked for. Most statistics depend on it, so there is no default.
     marks : DataFrame, Series, mapping or array_like, optional
         One row per point, matched by position. Unnamed values become the column ``"marks"``.
+    curves : FunctionalMarks, optional
+        One curve per point. In R they are columns of the marks.
     outside : {"raise", "drop"}
         What to do with points outside the window or without coordinates. The points that stay
         keep their row labels, in ``index``.
@@ -56,6 +59,7 @@ class PointPattern(Frozen):
     xy: FloatArray
     window: Window
     _table: pd.DataFrame  # the row labels, and the marks if there are any
+    _curves: FunctionalMarks | None = None
 
     def __init__(
         self,
@@ -63,12 +67,14 @@ class PointPattern(Frozen):
         window: Window | None = None,
         marks: Any = None,
         *,
+        curves: FunctionalMarks | None = None,
         outside: Outside = "raise",
     ) -> None:
         check_choice("outside", outside, ("raise", "drop"))
         window = _require_window(window)
         points = as_xy(xy)
         table = _as_table(marks, len(points), xy.index if isinstance(xy, pd.DataFrame) else None)
+        curves = _as_curves(curves, table.index)
         keep = window.contains(points)
         if not keep.all():
             if outside == "raise":
@@ -79,7 +85,8 @@ class PointPattern(Frozen):
                     "that both have the same CRS and that x and y are not swapped."
                 )
             points, table = points[keep], table[keep]
-        self._set(xy=points, window=window, _table=table)
+            curves = None if curves is None else curves._take(np.flatnonzero(keep))
+        self._set(xy=points, window=window, _table=table, _curves=curves)
 
     @classmethod
     def _of(cls, xy: FloatArray, window: Window, table: pd.DataFrame | None = None) -> PointPattern:
@@ -89,7 +96,12 @@ class PointPattern(Frozen):
 
     @classmethod
     def from_geodataframe(
-        cls, points: Any, window: Any = None, *, outside: Outside = "raise"
+        cls,
+        points: Any,
+        window: Any = None,
+        *,
+        curves: FunctionalMarks | None = None,
+        outside: Outside = "raise",
     ) -> PointPattern:
         """A pattern from a GeoDataFrame or GeoSeries of points; other columns become marks.
 
@@ -115,10 +127,10 @@ class PointPattern(Frozen):
             marks = pd.DataFrame(points.drop(columns=points.geometry.name))
         else:
             marks = pd.DataFrame(index=points.index)
-        return cls(xy, window, marks, outside=outside)
+        return cls(xy, window, marks, curves=curves, outside=outside)
 
     def to_geodataframe(self) -> Any:
-        """The marks and a column of points, with the CRS and the row labels."""
+        """The marks and a column of points, with the CRS and the row labels, but no curves."""
         import geopandas
 
         name = "geometry"
@@ -131,6 +143,11 @@ class PointPattern(Frozen):
     def marks(self) -> pd.DataFrame | None:
         """The marks, one row per point, or None."""
         return detached(self._table) if len(self._table.columns) else None
+
+    @property
+    def curves(self) -> FunctionalMarks | None:
+        """The functional marks, one curve per point, or None."""
+        return self._curves
 
     @property
     def index(self) -> pd.Index:
@@ -148,8 +165,12 @@ class PointPattern(Frozen):
         return self.window.units
 
     def with_marks(self, marks: Any) -> PointPattern:
-        """The same points with other marks, matched by position; None removes them."""
+        """The same points with other marks, matched by position; None removes them. Curves stay."""
         return self._replace(_table=_as_table(marks, len(self), self.index).set_axis(self.index))
+
+    def with_curves(self, curves: FunctionalMarks | None) -> PointPattern:
+        """The same points and marks with other curves; None removes them."""
+        return self._replace(_curves=_as_curves(curves, self.index))
 
     def to_crs(self, crs: Any, *, outside: Outside = "raise") -> PointPattern:
         """The pattern in another CRS; ``"utm"`` picks the local UTM zone.
@@ -191,13 +212,14 @@ class PointPattern(Frozen):
         return split_pattern(self, by, freq, start, end)
 
     def equals(self, other: object) -> bool:
-        """Whether the coordinates, window, row labels and marks are all the same."""
+        """Whether the coordinates, window, row labels, marks and curves are all the same."""
         return (
             isinstance(other, PointPattern)
             and np.array_equal(self.xy, other.xy)
             and self.window == other.window
             and self.index.equals(other.index)
             and (self.marks is other.marks is None or self._table.equals(other._table))
+            and (other.curves is None if self.curves is None else self.curves.equals(other.curves))
         )
 
     def plot(self, ax: Axes | None = None, *, mark: Hashable = None, **style: Any) -> Axes:
@@ -211,7 +233,11 @@ class PointPattern(Frozen):
 
     @property
     def _is_marked(self) -> bool:
-        return len(self._table.columns) > 0
+        return len(self._table.columns) > 0 or self._curves is not None
+
+    def _bare(self) -> PointPattern:
+        """The points and their row labels, without marks or curves."""
+        return self._of(self.xy, self.window, pd.DataFrame(index=self.index))
 
     def _mark(self, name: Hashable, option: str) -> pd.Series:
         """One column of marks; ``name`` may be None if there is only one."""
@@ -234,7 +260,10 @@ class PointPattern(Frozen):
             )
 
     def _take(self, positions: IntArray) -> PointPattern:
-        return self._replace(xy=self.xy[positions], _table=self._table.iloc[positions])
+        curves = None if self._curves is None else self._curves._take(positions)
+        return self._replace(
+            xy=self.xy[positions], _table=self._table.iloc[positions], _curves=curves
+        )
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -261,9 +290,10 @@ class PointPattern(Frozen):
 
     def __repr__(self) -> str:
         marks = ", ".join(map(str, self._table.columns))
+        curves = "" if self._curves is None else f"; curves: {self._curves._describe()}"
         return (
             f"<PointPattern: {len(self)} point{'s' * (len(self) != 1)}"
-            f"{'; marks: ' + marks if marks else ''}; window: {self.window._describe()}>"
+            f"{'; marks: ' + marks if marks else ''}{curves}; window: {self.window._describe()}>"
         )
 
 
@@ -276,7 +306,16 @@ def _require_window(window: Any) -> Window:
     return check_type("window", window, Window, "Build one with Window.from_geometry.")
 
 
+def _as_curves(curves: Any, labels: pd.Index) -> FunctionalMarks | None:
+    if curves is None:
+        return None
+    cure = "Wrap the values in FunctionalMarks(values, grid)."
+    return check_type("curves", curves, FunctionalMarks, cure)._matched(labels)
+
+
 def _as_table(marks: Any, count: int, labels: pd.Index | None) -> pd.DataFrame:
+    if isinstance(marks, FunctionalMarks):
+        raise TypeError("Curves are attached with curves=... or X.with_curves(...), not as marks.")
     if marks is None:
         return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels)
     if isinstance(marks, pd.Series):
