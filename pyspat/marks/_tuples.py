@@ -1,0 +1,144 @@
+"""Each point's tuples of neighbours and their weights: all that relabelling leaves unchanged."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pyspat._neighbours._isotropic import MAX_WEIGHT
+from pyspat._neighbours._sums import PairFinder
+from pyspat.core import Window
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._memory import require_memory
+from pyspat.marks._displacements import Disc, DisplacementSet
+
+_TUPLES_AT_ONCE = 2048
+
+
+class Terms(NamedTuple):
+    """One point's tuples, in the order in which they enter its curve."""
+
+    points: IntArray  # the point itself, then its neighbours
+    members: IntArray  # a row a tuple: the places in ``points`` of its neighbours
+    weights: FloatArray  # edge weight over all the intensities
+    steps: IntArray  # the radii, by position, at which tuples enter
+    ends: IntArray  # how many tuples have entered by each step
+
+
+class Neighbourhoods:
+    """The close pairs of a pattern, from which one point's tuples are made when they are needed.
+
+    With ``unordered``, the neighbours' places are interchangeable, and one tuple stands for all
+    its orderings.
+    """
+
+    def __init__(
+        self,
+        window: Window,
+        xy: FloatArray,
+        intensity: FloatArray,
+        r: FloatArray,
+        correction: str,
+        sets: tuple[DisplacementSet, ...],
+        unordered: bool,
+    ) -> None:
+        self.window, self.xy, self.reciprocal = window, xy, 1 / intensity
+        self.unordered = unordered and len(set(sets)) == 1
+        self.shifted = correction == "translation" and len(sets) > 1
+        reach, discs = max(item._reach for item in sets), set(sets) == {Disc()}
+        radius = r[-1] * reach * (1 if discs else 1 + 1e-12)
+        finder = PairFinder(window, xy, radius, "none" if self.shifted else correction)
+        self.stops = finder.radii_counted(r * reach)
+        lists = finder.lists(bytes_per_pair=(32 if discs else 80) + 8 * len(sets))
+        self.offsets, self.neighbours, distance, self.edge_weights = lists
+        dx = dy = distance  # which a disc does not look at
+        if not discs:
+            dx, dy = (z[self.neighbours] - np.repeat(z, np.diff(self.offsets)) for z in xy.T)
+        found = {item: np.searchsorted(r, item._entry(dx, dy, distance)) for item in set(sets)}
+        narrow = np.min_scalar_type(len(r))  # short integers sort in linear time
+        self.entries = np.array([found[item] for item in sets], dtype=narrow)
+
+    def terms(self, i: int) -> Terms:
+        pairs, stop = slice(self.offsets[i], self.offsets[i + 1]), self.stops[i]
+        entries = self.entries[:, pairs]
+        earliest = entries[0] if len(entries) == 1 else entries.min(axis=0)
+        near = earliest.argsort(kind="stable")[: np.count_nonzero(earliest < stop)]
+        neighbours = self.neighbours[pairs][near]
+        points = np.concatenate([[i], neighbours])
+        if len(entries) == 1:
+            members, steps = np.arange(1, len(points))[:, None], earliest[near]
+            weights = self.edge_weights[pairs][near] * self.reciprocal[neighbours]
+        else:
+            members, steps = self._tuples(entries[:, near], stop)
+            weights = self.reciprocal[points][members].prod(axis=1)
+            weights *= math.factorial(len(entries)) if self.unordered else 1
+            if self.shifted and len(members):
+                weights *= translation_weights(self.window, self.xy[points] - self.xy[i], members)
+        sizes = np.bincount(steps)
+        (distinct,) = sizes.nonzero()
+        return Terms(
+            points, members, weights * self.reciprocal[i], distinct, sizes[distinct].cumsum()
+        )
+
+    def _tuples(self, entries: IntArray, stop: int) -> tuple[IntArray, IntArray]:
+        size, count = entries.shape
+        most = math.comb if self.unordered else math.perm
+        largest = max(most(count, length) for length in range(size + 1))
+        require_memory(
+            (24 * size + 48) * largest,
+            f"A point with {count:,} neighbours at order {size + 1}",
+            "Lower the largest r, or the order.",
+        )
+        places = np.arange(count)
+        members, steps = np.empty((1, 0), dtype=np.intp), np.zeros(1, dtype=entries.dtype)
+        for entry in entries:
+            allowed = np.tile(entry < stop, (len(members), 1))
+            for taken in members.T:
+                allowed &= places < taken[:, None] if self.unordered else places != taken[:, None]
+            rows, added = allowed.nonzero()
+            members = np.column_stack([members[rows], added])
+            steps = np.maximum(steps[rows], entry[added])
+        order = steps.argsort(kind="stable")
+        return members[order] + 1, steps[order]
+
+
+def translation_weights(window: Window, shifts: FloatArray, members: IntArray) -> FloatArray:
+    """The window's area over that of the part in which a whole tuple would fit."""
+    if window.kind != "rectangle":
+        return np.asarray(1 / np.maximum(_pixel_shares(window, shifts, members), 1 / MAX_WEIGHT))
+    share = np.ones(len(members))
+    for along, side in zip(shifts.T, window._sides, strict=True):
+        low = high = np.zeros(len(members))
+        for place in members.T:
+            low, high = np.minimum(low, along[place]), np.maximum(high, along[place])
+        share *= 1 - (high - low) / side
+    return np.asarray(1 / np.maximum(share, 1 / MAX_WEIGHT))
+
+
+def _pixel_shares(window: Window, shifts: FloatArray, members: IntArray) -> FloatArray:
+    """On the pixels that spatstat uses for pairs, with 64 of them to a machine word."""
+    if "padded mask" not in window._cache:
+        pixels = np.asarray(window.to_mask().mask)
+        if not pixels.any():
+            raise ValueError("The window is too thin for the translation correction's pixels.")
+        window._cache["padded mask"] = np.pad(pixels, [(size, size) for size in pixels.shape])
+    padded = window._cache["padded mask"]
+    shape = np.array(padded.shape) // 3
+    views = sliding_window_view(padded, tuple(shape))
+    corners = shape + np.rint(shifts / window._sides * shape[::-1]).astype(np.intp)[:, ::-1]
+    words = np.zeros((len(shifts), -(-shape.prod() // 64)), dtype=np.uint64)
+    for row, corner in zip(words.view(np.uint8), corners, strict=True):
+        bits = np.packbits(views[*corner])
+        row[: len(bits)] = bits
+    words &= words[0].copy()
+    counts = np.empty(len(members))
+    for start in range(0, len(members), _TUPLES_AT_ONCE):
+        first, *others = members[start : start + _TUPLES_AT_ONCE].T
+        common = words[first]
+        for place in others:
+            common &= words[place]
+        counts[start : start + len(first)] = np.bitwise_count(common).sum(axis=1, dtype=np.int32)
+    return np.asarray(counts / np.bitwise_count(words[0]).sum())
