@@ -17,6 +17,8 @@ _QUIET_BIT = np.uint64(1 << 51)
 NA_REAL = np.array(0x7FF80000000007A2, dtype=np.uint64).view(np.float64)
 _TYPES = {0: "NULL", 10: "logical", 13: "integer", 14: "double", 15: "complex", 16: "character"}
 _TYPES |= {19: "list", 24: "raw"}
+_STORAGE = {"logical": ("LOGICAL", "i4"), "integer": ("INTEGER", "i4"), "double": ("REAL", "f8")}
+_STORAGE["raw"] = ("RAW", "u1")
 ATOMIC = ("logical", "integer", "double", "complex", "character")
 
 
@@ -76,16 +78,27 @@ class View:
         if self.type == "complex":
             real, imaginary = (View(session.base(part)(self.sexp)).array() for part in ("Re", "Im"))
             return np.column_stack([real, imaginary]).view(np.complex128).ravel()
-        if self.type not in ("logical", "integer", "double", "raw"):
+        if self.type not in ("logical", "integer", "double"):
             raise Unsupported
-        if len(self.sexp) == 0:
-            return np.empty(0, dtype=np.float64 if self.type == "double" else np.int32)
-        values = np.asarray(self.sexp.memoryview()).flatten(order="F")
+        values = self._copy()
         if self.type == "double":
             # R's NA is a signalling NaN, on which np.nanmax and its kin go wrong. R still knows
             # the quiet form as NA.
             values.view(np.uint64)[np.isnan(values)] |= _QUIET_BIT
         return values
+
+    def raw(self) -> bytes:
+        return self._copy().tobytes()
+
+    def _copy(self) -> NDArray[Any]:
+        # Not through rpy2's memoryview(): in 3.5.17 each call drops a reference to None, and
+        # Python 3.11 aborts when the last one has gone.
+        library, (accessor, dtype) = session.ri.openrlib, _STORAGE[self.type]
+        size = len(self.sexp) * np.dtype(dtype).itemsize
+        if size == 0:
+            return np.empty(0, dtype)
+        start = getattr(library.rlib, accessor)(self.sexp.__sexp__._cdata)
+        return np.frombuffer(library.ffi.buffer(start, size), dtype).copy()
 
     def floats(self) -> NDArray[np.float64]:
         values = self.array()
