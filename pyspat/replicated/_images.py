@@ -1,0 +1,86 @@
+"""Fitted functions as Images, or for times as SummaryFunctions, and tables of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyspat.core import Hyperframe, Image, SummaryFunction, Window
+from pyspat.core._base import BoolArray, FloatArray, object_array
+from pyspat.core._checks import check_count
+from pyspat.core._memory import require_memory
+from pyspat.replicated._replicates import Replicates
+
+if TYPE_CHECKING:
+    from pyspat.replicated._fitted import FittedComponents
+
+N_TIMES = 513
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pixels:
+    """The pixels that get a value."""
+
+    window: Window
+    mask: BoolArray
+    centres: FloatArray
+
+    @classmethod
+    def of(cls, replicates: Replicates, shape: Any) -> Pixels:
+        """Those whose centre is in the window, and those that hold a point.
+
+        A point near the edge can lie on a pixel whose centre is outside, and spatstat's
+        ``Kinhom`` must find a value there too.
+        """
+        window = replicates.domain
+        if not isinstance(window, Window):
+            raise TypeError(
+                "A model of times has no Images. Evaluate it with components(t) and intensity(t), "
+                "or get curves from to_hyperframe()."
+            )
+        grid = window._grid(shape)
+        centres = grid.centres()
+        mask = window._covers(centres).reshape(grid.shape)
+        mask[grid.locate(replicates.points)[:2]] = True
+        return cls(window=window, mask=mask, centres=centres[mask.ravel()])
+
+    def image(self, values: FloatArray, name: str = "intensity") -> Image:
+        filled = np.full(self.mask.shape, np.nan)
+        filled[self.mask] = values
+        return Image._on(self.window, filled, name, "native")
+
+
+def component_table(model: FittedComponents, shape: Any) -> Hyperframe:
+    pixels = Pixels.of(model._replicates_of(None), shape)
+    values = model.basis_._combine(pixels.centres, model.coefficients_).T
+    images = [pixels.image(row, f"component {k + 1}") for k, row in enumerate(values)]
+    numbers = np.arange(1, len(images) + 1)
+    return Hyperframe({"component": numbers, **model._parameters(), "image": images})
+
+
+def replicate_table(model: FittedComponents, data: Any, shape: Any) -> Hyperframe:
+    replicates, scores = model._scored(data)
+    fitted: list[Any]
+    if isinstance(replicates.domain, Window):
+        name, pixels = "pattern", Pixels.of(replicates, shape)
+        require_memory(
+            16 * len(scores) * pixels.mask.size,
+            f"An image for each of {len(scores):,} replicates",
+            "Lower shape, or pass fewer replicates.",
+        )
+        fitted = [pixels.image(row) for row in model._intensity(pixels.centres, scores)]
+    else:
+        count = check_count("shape", N_TIMES if shape is None else shape, minimum=2)
+        name, times = "times", np.linspace(*replicates.domain, count)
+        rows = model._intensity(times[:, None], scores)
+        fitted = [SummaryFunction(times, {"fitted": row}, name="intensity") for row in rows]
+    columns = {name: object_array(replicates.items()), "intensity": fitted}
+    columns |= dict(zip(model.get_feature_names_out(), scores.T, strict=True))
+    own = {}
+    for label, column in replicates.table.items():
+        while label in columns or label in own:  # the user's column of that name is kept too
+            label = f"{label}_"
+        own[label] = column
+    return Hyperframe(own | columns, index=replicates.table.index)

@@ -1,0 +1,210 @@
+"""Reading replicates from whatever holds them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pyspat.core import Hyperframe, NamedList, PointPattern, Window
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._checks import as_xy
+from pyspat.core._hyperframe import holds_objects
+from pyspat.replicated._basis import Basis, dense
+from pyspat.replicated._domain import Domain, as_domain, as_times, describe, outside, show
+
+_EXPECTED = "a list of 1-D arrays of times, a list of PointPatterns, or a Hyperframe"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Replicates:
+    """The points of all replicates, one replicate after another."""
+
+    domain: Domain
+    points: FloatArray
+    counts: IntArray
+    table: pd.DataFrame  # the labels, and any plain columns that came with the replicates
+    patterns: tuple[PointPattern, ...] | None = None  # as given, with their marks
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def split(self, rows: FloatArray) -> list[FloatArray]:
+        """Cut an array with one row per point into one array per replicate."""
+        return np.split(rows, self.counts.cumsum()[:-1])
+
+    def items(self) -> list[Any]:
+        """Each replicate as a PointPattern or an array of times."""
+        if self.patterns is not None:
+            return list(self.patterns)
+        if isinstance(self.domain, Window):
+            return [PointPattern._of(xy.copy(), self.domain) for xy in self.split(self.points)]
+        return self.split(self.points[:, 0].copy())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sample:
+    """Replicates as a model sees them: the basis at each point."""
+
+    values: Any  # points by functions, dense or sparse
+    points: FloatArray  # in the domain rescaled to size 1
+    counts: IntArray
+
+    @classmethod
+    def of(cls, replicates: Replicates, basis: Basis) -> Sample:
+        values = basis._values(replicates.points)
+        if basis.n_functions <= 24 and len(replicates.points) <= 20_000:
+            values = dense(values)  # quicker than sparse while it stays in the cache
+        points = basis._to_unit(replicates.points)
+        return cls(values=values, points=points, counts=replicates.counts)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @cached_property
+    def offsets(self) -> IntArray:
+        return np.append(0, self.counts.cumsum())
+
+    def sums(self, weights: FloatArray | None = None) -> FloatArray:
+        """Replicates by functions: the basis summed over each replicate's points."""
+        total = len(self.points)
+        weights = np.ones(total) if weights is None else weights
+        adder = sparse.csr_array((weights, np.arange(total), self.offsets), (len(self), total))
+        return dense(adder @ self.values)
+
+    def take(self, rows: IntArray) -> Sample:
+        """The replicates at these positions, which may repeat."""
+        counts = self.counts[rows]
+        shifts = np.repeat(self.offsets[rows] - (counts.cumsum() - counts), counts)
+        picked = np.arange(counts.sum()) + shifts
+        return Sample(values=self.values[picked], points=self.points[picked], counts=counts)
+
+
+def read_replicates(data: Any, domain: Domain | None = None) -> Replicates:
+    """Check replicates against a domain. Without one, take their window or their range."""
+    items, table = _unpack(data)
+    if not items:
+        raise ValueError(f"There are no replicates. Pass {_EXPECTED}.")
+    labels = table.index
+    patterns = [(i, item) for i, item in enumerate(items) if isinstance(item, PointPattern)]
+    source = "the model's domain"
+    if domain is None and patterns:
+        domain, source = as_domain(patterns[0][1].window), f"replicate {labels[patterns[0][0]]}"
+    if isinstance(domain, Window):
+        _require_window(patterns, labels, domain, source)
+    read = _as_coordinates if isinstance(domain, Window) else as_times
+    parts = [read(f"Replicate {label}", item) for label, item in zip(labels, items, strict=True)]
+    points, counts = np.concatenate(parts), np.array([len(part) for part in parts], dtype=np.intp)
+    domain = _range_of(points) if domain is None else domain
+    all_patterns = len(patterns) == len(items)
+    rows = np.empty(0, dtype=np.intp) if all_patterns else outside(domain, points)
+    if rows.size:
+        label = labels[np.searchsorted(counts.cumsum(), rows[0], side="right")]
+        raise ValueError(
+            f"{rows.size} of {len(points)} points are missing or lie outside the domain "
+            f"{describe(domain)} (first: {show(points[rows[0]])}, in replicate {label}). Remove "
+            "them, or fit with a domain= or basis= that covers all that was observed."
+        )
+    kept = tuple(items) if all_patterns else None
+    return Replicates(domain=domain, points=points, counts=counts, table=table, patterns=kept)
+
+
+def _from_r(data: Any) -> Any:
+    if not type(data).__module__.startswith("rpy2."):
+        return data
+    from pyspat.bridge import from_r
+
+    return from_r(data)
+
+
+def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
+    data = _from_r(data)
+    if isinstance(data, Hyperframe | pd.DataFrame):
+        return _unpack_table(data.to_pandas() if isinstance(data, Hyperframe) else data)
+    if isinstance(data, PointPattern):
+        raise TypeError(
+            "Expected several replicates, not one PointPattern. Divide it with .split(...), or "
+            "write [pattern] for a single new replicate."
+        )
+    if isinstance(data, str) or not isinstance(data, Iterable):
+        raise TypeError(f"The replicates must be {_EXPECTED}, not a {type(data).__name__}.")
+    if isinstance(data, np.ndarray) and data.shape[1:] == (2,):
+        raise TypeError(
+            f"An array of shape {data.shape} looks like the coordinates of one pattern. Pass "
+            f"{_EXPECTED}; if each row is a replicate of two times, pass list(array)."
+        )
+    labels: Any = None
+    if isinstance(data, Mapping):
+        labels, data = list(data), data.values()
+    elif isinstance(data, NamedList):
+        labels = data.names
+    elif isinstance(data, pd.Series):
+        labels = data.index
+    items = [_from_r(item) for item in data]
+    if items and all(isinstance(item, Hyperframe) for item in items):
+        # scikit-learn takes the rows of a Hyperframe one by one.
+        return _unpack_table(pd.concat([item.to_pandas() for item in items]))
+    labels = pd.RangeIndex(len(items)) if labels is None else pd.Index(labels)
+    for label, item in zip(labels, items, strict=True):
+        if not isinstance(item, np.ndarray) and pd.api.types.is_scalar(item):
+            raise TypeError(
+                f"Replicate {label} is the single value {item!r}. Pass {_EXPECTED}: write [times] "
+                "for a single replicate and [] for one without points."
+            )
+    return items, pd.DataFrame(index=labels)
+
+
+def _unpack_table(table: pd.DataFrame) -> tuple[list[Any], pd.DataFrame]:
+    if len(table) == 0:
+        return [], table
+    objects = [name for name, column in table.items() if holds_objects(column)]
+    names = [name for name in objects if isinstance(table[name].iloc[0], PointPattern)]
+    names = names or [name for name in objects if pd.api.types.is_list_like(table[name].iloc[0])]
+    if not names:
+        raise ValueError(
+            f"None of the columns {list(table.columns)} holds patterns or arrays of times. For a "
+            "table with one row per event, pass table.groupby(replicate)[time].apply(np.array), "
+            "and add any replicates that have no events."
+        )
+    if len(names) > 1:
+        raise ValueError(f"The columns {names} all hold replicates. Pass one: table[{names[0]!r}].")
+    return _unpack(table[names[0]])[0], table.drop(columns=objects)
+
+
+def _as_coordinates(name: str, item: Any) -> FloatArray:
+    if not isinstance(item, PointPattern) and np.ndim(item) == 1 and len(item):
+        raise ValueError(
+            f"{name} is a 1-D array, but the domain is a Window. Pass a PointPattern or an array "
+            "with one row of (x, y) per point."
+        )
+    return as_xy(item, name)
+
+
+def _require_window(
+    patterns: list[tuple[int, PointPattern]], labels: pd.Index, window: Window, source: str
+) -> None:
+    seen = {id(window)}
+    for position, pattern in patterns:
+        if id(pattern.window) not in seen and pattern.window != window:
+            raise ValueError(
+                f"All replicates must share one window, but replicate {labels[position]} has "
+                f"another ({describe(pattern.window)}) than {source} ({describe(window)}). Bring "
+                "them to the same CRS and units, and clip each to the part they have in common "
+                "with pattern[window]."
+            )
+        seen.add(id(pattern.window))
+
+
+def _range_of(times: FloatArray) -> tuple[float, float]:
+    known = times[np.isfinite(times)]
+    if known.size == 0 or known.min() == known.max():
+        raise ValueError(
+            "The replicates hold fewer than two distinct times, so they say nothing about the "
+            "interval of observation. Pass domain=(start, end)."
+        )
+    return float(known.min()), float(known.max())

@@ -1,0 +1,247 @@
+"""Choosing the smoothing and the number of components by leaving out whole replicates."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._checks import check_choice, check_count
+from pyspat.core._parallel import progress_bar, run_tasks
+from pyspat.replicated._problems import Problem, one_thread
+from pyspat.replicated._smoothing import Candidate, Scales, as_given
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Folds: TypeAlias = list[tuple[IntArray, IntArray]] | None  # None is approximate leave-one-out
+
+_LOWEST, _HIGHEST = -12, -2  # decades of relative smoothing
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CrossValidation:
+    """What was tried in choosing a model, as found in its ``cv_results_``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row per candidate of each ``search``. ``log_likelihood`` is the held-out mean per
+        replicate, and ``std_error`` that of its paired difference from the best of that search.
+    n_components : int
+    smoothing : float or (float, float)
+        The choice, in the terms of the model's ``smoothing``.
+    log_likelihood : float
+        The held-out mean at the choice.
+    method : str
+    at_limit : bool
+        Whether the smoothing is at an end of what could be tried.
+    """
+
+    table: pd.DataFrame
+    n_components: int
+    smoothing: float | tuple[float, float]
+    log_likelihood: float
+    method: str
+    at_limit: bool
+
+    def plot(self) -> Figure:
+        """Draw the held-out log-likelihood, with one panel for each thing that was chosen."""
+        from pyspat.plotting._replicated_checks import plot_cross_validation
+
+        return plot_cross_validation(self)
+
+    def __repr__(self) -> str:
+        smoothing = ", ".join(f"{value:.3g}" for value in np.atleast_1d(self.smoothing))
+        return (
+            f"<CrossValidation by {self.method}: n_components = {self.n_components}, smoothing = "
+            f"{smoothing}{' (at the search limit)' * self.at_limit}; held-out log-likelihood "
+            f"{self.log_likelihood:.6g} per replicate>"
+        )
+
+
+def make_folds(cv: Any, n: int, stream: np.random.Generator) -> Folds:
+    if isinstance(cv, str):
+        check_choice("cv", cv, ("loo",))
+        return None
+    if isinstance(cv, numbers.Number) or cv is None:
+        labels = stream.permutation(n) % check_count("cv", cv, minimum=2)
+    elif hasattr(cv, "split"):
+        folds = list(cv.split(np.zeros((n, 1))))
+        if len(np.unique(tested := np.concatenate([fold[1] for fold in folds]))) < len(tested):
+            raise ValueError(f"cv={cv!r} tests some replicates twice. Use one such as KFold.")
+        return folds
+    else:
+        labels = pd.factorize(pd.Series(list(cv)))[0]
+        if len(labels) != n or labels.min() < 0 or labels.max() < 1:
+            raise ValueError(
+                f"As fold labels, cv needs one for each of the {n} replicates, none missing and "
+                f"at least two different. It has {len(labels)}."
+            )
+    return [(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in np.unique(labels)]
+
+
+class Search:
+    """Held-out log-likelihoods of candidates, each worked out once and on the same folds."""
+
+    def __init__(
+        self, problem: Problem, folds: Folds, scales: Scales, counts: IntArray, n_jobs: int | None
+    ) -> None:
+        self.scales, self.n_jobs = scales, n_jobs
+        self.parts: list[tuple[Problem, Problem | None]] = [(problem, None)]
+        self.method = "approximate leave-one-out"
+        if folds is not None:
+            self.parts = [(problem.take(train), problem.take(test)) for train, test in folds]
+            self.method = f"{len(folds)} folds"
+            counts = counts[np.concatenate([test for _, test in folds])]
+        self.shifts = -counts * math.log(scales.size)  # back to the user's units
+        self.values: dict[Candidate, FloatArray] = {}
+        self.converged: dict[Candidate, bool] = {}
+        self.searches: list[tuple[str, list[Candidate]]] = []
+        self.limits: dict[int, list[str | None]] = {}  # by p: a doubt, or None if there is none
+
+    def choose(
+        self,
+        sizes: list[int],
+        values: list[tuple[float, ...]] | None,
+        relative: bool,
+        progress: bool | None,
+    ) -> tuple[Candidate, CrossValidation, list[str]]:
+        """The choice, the record of how it was made, and any doubts about it."""
+        with progress_bar(0, "cross-validation", progress) as self.bar:
+            if values is not None:
+                chosen = self._among_sizes([self._among(p, values, relative) for p in sizes])
+            else:
+                pilot = min(sizes, key=lambda p: (abs(p - 2), -p))
+                pilot = pilot if pilot > sizes[0] else sizes[min(1, len(sizes) - 1)]
+                found = self._walk(pilot, self.scales.rule).relative
+                chosen = self._among_sizes([self.scales.candidate(p, found, True) for p in sizes])
+                chosen = chosen if chosen.p == pilot else self._walk(chosen.p, found)
+        limits = self.limits.get(chosen.p, [])
+        doubts = [limit for limit in limits if limit is not None]
+        if not self.converged[chosen]:
+            doubts.append(
+                "Some of the cross-validation's fits at the chosen settings did not converge. "
+                "Raise max_iter, or ask for fewer components."
+            )
+        record = CrossValidation(
+            table=self._table(chosen),
+            n_components=chosen.p,
+            smoothing=as_given(chosen.raw),
+            log_likelihood=self._mean(chosen),
+            method=self.method,
+            at_limit=bool(limits),
+        )
+        return chosen, record, doubts
+
+    def _best(self, candidates: list[Candidate]) -> Candidate:
+        new = [candidate for candidate in candidates if candidate not in self.values]
+        self.bar.total += len(new) * len(self.parts)
+        # One worker takes a candidate at a time, so that the bar keeps moving.
+        batches = [[each] for each in new] if joblib.effective_n_jobs(self.n_jobs) == 1 else [new]
+        for batch in batches:
+            tasks = [(*part, candidate) for candidate in batch for part in self.parts]
+            results = iter(run_tasks(_held_out, tasks, n_jobs=self.n_jobs, progress=False))
+            for candidate in batch:
+                values, converged = zip(*(next(results) for _ in self.parts), strict=True)
+                self.values[candidate] = np.concatenate(values) + self.shifts
+                self.converged[candidate] = all(converged)
+            self.bar.update(len(tasks))
+        return max(candidates, key=lambda each: (self._mean(each), -each.p, each.relative))
+
+    def _mean(self, candidate: Candidate) -> float:
+        mean = float(self.values[candidate].mean())
+        return mean if math.isfinite(mean) else -math.inf
+
+    def _error(self, candidate: Candidate, best: Candidate) -> float:
+        if self._mean(candidate) == -math.inf:
+            return math.nan
+        differences = self.values[candidate] - self.values[best]
+        return float(differences.std(ddof=1) / math.sqrt(len(differences)))
+
+    def _among(self, p: int, values: list[tuple[float, ...]], relative: bool) -> Candidate:
+        candidates = [self.scales.candidate(p, value, relative) for value in values]
+        if len(candidates) == 1:
+            return candidates[0]
+        best = self._best(candidates)
+        self.searches.append(("smoothing", candidates))
+        for axis, name in enumerate(self.scales.names[: p + 1]):
+            tried = sorted({candidate.raw[axis] for candidate in candidates})
+            if len(tried) > 1 and best.raw[axis] in (tried[0], tried[-1]):
+                end = "smallest" if best.raw[axis] == tried[0] else "largest"
+                doubt = f"The best {name.replace('_', ' ')} is the {end} of those given, so it "
+                doubt += "may be no optimum. Add candidates beyond it, or pass smoothing='cv'."
+                self.limits.setdefault(p, []).append(doubt if best.raw[axis] > 0 else None)
+        return best
+
+    def _walk(self, p: int, relative: tuple[float, ...]) -> Candidate:
+        for axis in range(len(self.scales.names[: p + 1])):
+            best = self._walk_along(p, relative, axis)
+            relative = best.relative
+        return best
+
+    def _walk_along(self, p: int, relative: tuple[float, ...], axis: int) -> Candidate:
+        """Step by decades until two on each side of the best are worse, then by half a decade."""
+        tried: dict[float, Candidate] = {}
+
+        def best_with(decades: list[float]) -> float:
+            for decade in decades:
+                if _LOWEST <= decade <= _HIGHEST:
+                    values = (*relative[:axis], 10.0**decade, *relative[axis + 1 :])
+                    tried[decade] = self.scales.candidate(p, values, True)
+            best = self._best(list(tried.values()))
+            return next(decade for decade, candidate in tried.items() if candidate == best)
+
+        centre: float = round(math.log10(relative[axis]))
+        while (moved := best_with([centre + step for step in range(-2, 3)])) != centre:
+            centre = moved
+        centre = best_with([centre - 0.5, centre + 0.5])
+        name = self.scales.names[axis]
+        self.searches.append((name, [tried[decade] for decade in sorted(tried)]))
+        if centre in (_LOWEST, _HIGHEST):
+            inner = tried[centre + (1 if centre == _LOWEST else -1)]
+            # Heavy smoothing ends in straight lines and light smoothing in the basis itself.
+            # Once the criterion has levelled off, nothing beyond the limit would differ.
+            rising = (self._mean(tried[centre]) - self._mean(inner)) * len(self.shifts) > 1
+            doubt = (
+                f"The best {name.replace('_', ' ')} is at an end of the search (relative value "
+                f"{10.0**centre:g}), where the criterion still rises. Pass a list of candidates "
+                "that reaches beyond it, with relative=True."
+            )
+            self.limits.setdefault(p, []).append(doubt if rising else None)
+        return tried[centre]
+
+    def _among_sizes(self, candidates: list[Candidate]) -> Candidate:
+        """The fewest components that are within one standard error of the best."""
+        best = self._best(candidates)
+        if len(candidates) > 1:
+            self.searches.append(("n_components", candidates))
+        top = self._mean(best)
+        return next((c for c in candidates if self._mean(c) >= top - self._error(c, best)), best)
+
+    def _table(self, chosen: Candidate) -> pd.DataFrame:
+        rows, names = [], self.scales.names
+        for search, candidates in self.searches:
+            best = max(candidates, key=self._mean)
+            rows += [
+                {"search": search, "n_components": candidate.p}
+                | dict(zip(names, candidate.raw, strict=True))
+                | dict(zip([f"relative_{n}" for n in names], candidate.relative, strict=True))
+                | {"log_likelihood": self._mean(candidate)}
+                | {"std_error": self._error(candidate, best)}
+                | {"converged": self.converged[candidate], "chosen": candidate == chosen}
+                for candidate in candidates
+            ]
+        return pd.DataFrame(rows)
+
+
+def _held_out(task: tuple[Problem, Problem | None, Candidate]) -> tuple[FloatArray, bool]:
+    train, test, candidate = task
+    with one_thread():
+        return train.held_out(candidate.p, candidate.unit, test)
