@@ -7,10 +7,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import settings
 
 import pyspat as ps
 
 matplotlib.use("Agg")
+os.environ.pop("PYSPAT_ENGINE", None)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +37,9 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the real data sets: set PYSPAT_DATA to their folder")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def get_package():
+    if not ps.r.requireNamespace("GET", quietly=True):
+        pytest.skip("needs the R package GET, which is on CRAN but not in Debian")

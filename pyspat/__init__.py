@@ -19,6 +19,7 @@ from pyspat.core import (
     Units,
     Window,
 )
+from pyspat.crosscheck import crosscheck
 from pyspat.envelopes import (
     CentralRegion,
     CombinedEnvelopeTest,
@@ -55,6 +56,7 @@ __all__ = [
     "central_region",
     "close_pairs",
     "combined_envelope_test",
+    "crosscheck",
     "datasets",
     "envelope",
     "from_r",

@@ -31,7 +31,7 @@ k_function <- function(X, n_from, intensity, r, correction) {
   correction <- r_correction(correction)
   from <- seq_len(npoints(X)) <= n_from
   to <- if (all(from)) from else !from
-  result <- if (is.null(intensity) && all(from)) {
+  result <- without_advice_on_speed(if (is.null(intensity) && all(from)) {
     Kest(X, r = r, correction = correction, nlarge = Inf)
   } else if (is.null(intensity)) {
     Kmulti(X, I = from, J = to, r = r, correction = correction)
@@ -43,8 +43,14 @@ k_function <- function(X, n_from, intensity, r, correction) {
       X, I = from, J = to, lambdaI = intensity[from], lambdaJ = intensity[to],
       r = r, correction = correction
     )
-  }
+  })
   result[[c(isotropic = "iso", translate = "trans", border = "border", none = "un")[[correction]]]]
+}
+
+without_advice_on_speed <- function(code) {
+  withCallingHandlers(code, warning = function(condition) {
+    if (grepl("not evenly spaced", conditionMessage(condition))) tryInvokeRestart("muffleWarning")
+  })
 }
 
 # localKinhom takes no r, so the curves are summed from spatstat's own pairs and weights.

@@ -1,17 +1,19 @@
 # Calls from Python. Arguments arrive as R objects and are never parsed.
 
-# request is list(function, arguments, seed). Conditions come back as data.
+# request is list(function, arguments, seed). Returns the value, and any conditions' words by kind.
 guarded_call <- function(name, request) {
-  outcome <- list(
-    value = NULL, error = character(), interrupted = FALSE,
-    warnings = character(), messages = character()
-  )
-  note <- function(kind, text) outcome[[kind]] <<- c(outcome[[kind]], enc2utf8(text))
-  tryCatch(
+  conditions <- NULL
+  note <- function(kind, text) {
+    if (is.null(conditions)) conditions <<- list()
+    conditions[[kind]] <<- c(conditions[[kind]], list(enc2utf8(paste(text, collapse = "\n"))))
+    NULL
+  }
+  value <- tryCatch(
     withCallingHandlers(
-      outcome["value"] <- list(with_seed(request[[3]], call_by_name(name, request[[1]], request[[2]]))),
+      with_seed(request[[3]], call_by_name(name, request[[1]], request[[2]])),
       warning = function(condition) {
-        note("warnings", conditionMessage(condition))
+        text <- conditionMessage(condition)
+        if (!text[1] %in% conditions$warnings) note("warnings", text)
         tryInvokeRestart("muffleWarning")
       },
       message = function(condition) {
@@ -20,26 +22,43 @@ guarded_call <- function(name, request) {
       }
     ),
     error = function(condition) note("error", conditionMessage(condition)),
-    interrupt = function(condition) outcome$interrupted <<- TRUE
+    interrupt = function(condition) note("interrupt", "")
   )
-  outcome$warnings <- unique(outcome$warnings)
-  outcome
+  list(value, conditions)
 }
 
 # do.call would write whole data sets into the call, which spatstat deparses for its labels and
 # keeps in fitted models. So all but short values are bound to names in a frame of their own.
 call_by_name <- function(name, fun, arguments) {
-  frame <- new.env(parent = globalenv())
+  frame <- calling_frame(arguments)
   if (!identical(get0(name, envir = frame, mode = "function"), fun)) assign(name, fun, envir = frame)
   for (i in seq_along(arguments)) {
     value <- arguments[[i]]
-    if (is.null(value) || (is.atomic(value) && length(value) <= 4 && is.null(attributes(value)))) next
-    if (inherits(value, "formula")) next
-    label <- if (i == 1) "X" else paste0("argument", i)
-    assign(label, value, envir = frame)
-    arguments[[i]] <- as.name(label)
+    if (inherits(value, "formula")) {
+      if (identical(environment(value), parent.env(frame))) environment(arguments[[i]]) <- frame
+    } else if (!is.null(value) && !(is.atomic(value) && length(value) <= 4 && is.null(attributes(value)))) {
+      label <- if (inherits(value, "ppp")) "X" else "value"
+      while (exists(label, envir = frame)) label <- paste0(label, i)
+      assign(label, value, envir = frame)
+      arguments[[i]] <- as.name(label)
+    }
   }
   eval(as.call(c(as.name(name), arguments)), frame)
+}
+
+# spatstat looks in the calling frame for a formula's left side, and for the names in the call of
+# a model that it updates. So the frame sees the formula's variables and holds the model's.
+calling_frame <- function(arguments) {
+  formulas <- Filter(function(x) inherits(x, "formula") && is.environment(environment(x)), arguments)
+  frame <- new.env(parent = if (length(formulas)) environment(formulas[[1]]) else globalenv())
+  for (value in arguments) {
+    origin <- if (is.list(value) && is.object(value)) .subset2(value, "callframe")
+    if (is.environment(origin) && isTRUE(attr(origin, "pyspat"))) {
+      if (!identical(parent.env(origin), globalenv())) list2env(as.list(parent.env(origin)), frame)
+      list2env(as.list(origin), frame)
+    }
+  }
+  structure(frame, pyspat = TRUE)
 }
 
 with_seed <- function(seed, code) {

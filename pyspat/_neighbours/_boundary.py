@@ -9,7 +9,8 @@ import numpy as np
 
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled, compiled_in_place
+from pyspat.core._window_algebra import frame_clearance, pixel_clearance
 
 
 class Boundary(NamedTuple):
@@ -41,32 +42,18 @@ def boundary_distance(window: Window, xy: FloatArray, limit: float) -> FloatArra
     if window.kind == "polygon":
         return _polygon_distance(boundary_of(window), np.array(xy), float(limit))
     if window.mask is None:
-        return _frame_distance(window, xy)
-    grid = window._grid()
-    if "distance" not in window._cache:
-        from scipy.ndimage import distance_transform_edt
-
-        distance = _frame_distance(window, grid.centres()).reshape(grid.shape)
-        if not window.mask.all():
-            inner = distance_transform_edt(window.mask, sampling=(grid.dy, grid.dx))
-            distance = np.minimum(distance, inner)
-        window._cache["distance"] = distance
-    return np.asarray(window._cache["distance"][grid.locate(xy)[:2]])
+        return frame_clearance(window, xy)
+    return np.asarray(pixel_clearance(window)[window._grid().locate(xy)[:2]])
 
 
-def _frame_distance(window: Window, xy: FloatArray) -> FloatArray:
-    (x0, x1), (y0, y1), x, y = window.xrange, window.yrange, xy[:, 0], xy[:, 1]
-    return np.maximum(np.minimum(np.minimum(x - x0, x1 - x), np.minimum(y - y0, y1 - y)), 0.0)
-
-
-@compiled
+@compiled_in_place
 def squared_distance_to_box(boxes: FloatArray, box: int, x: float, y: float) -> float:
     dx = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
     dy = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
     return float(dx * dx + dy * dy)
 
 
-@compiled
+@compiled_in_place
 def view_of_edge(
     edges: FloatArray, edge: int, x: float, y: float
 ) -> tuple[float, float, float, float]:

@@ -78,9 +78,12 @@ def largest_valid_radius(window: Window, correction: str) -> float:
         if correction == "translation" and window.kind == "rectangle":
             limit = min(limit, *window._sides)
         elif correction == "translation":
-            overlap = _overlap(window)
-            lags = (np.argwhere(overlap == 0) / (np.array(overlap.shape) // 2) - 1)[:, ::-1]
-            limit = min(limit, float(np.hypot(*(lags * window._sides).T).min()))
+            from scipy.ndimage import binary_erosion
+
+            meets = _overlap(window) > 0
+            rim = np.argwhere(meets & ~binary_erosion(meets))[:, ::-1]
+            shifts = ((2 * rim + 1) / meets.shape[::-1] - 1) * window._sides
+            limit = min(limit, float(np.hypot(*shifts.T).min()))
         window._cache[correction] = limit
     return float(window._cache[correction])
 

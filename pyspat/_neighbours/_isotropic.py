@@ -12,7 +12,7 @@ import numpy as np
 
 from pyspat._neighbours._boundary import Boundary, squared_distance_to_box, view_of_edge
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled_in_place
 
 MAX_WEIGHT = 100.0  # spatstat's cap
 _TURN = 2 * math.pi
@@ -29,7 +29,7 @@ def _arccos_polynomial() -> tuple[float, ...]:
 _ARCCOS = _arccos_polynomial()
 
 
-@compiled
+@compiled_in_place
 def _half_arcs(gap: float, distance: FloatArray, count: int, arcs: FloatArray) -> None:
     """Half the angle that a line at ``gap`` cuts off each circle.
 
@@ -43,7 +43,7 @@ def _half_arcs(gap: float, distance: FloatArray, count: int, arcs: FloatArray) -
         arcs[k] = math.sqrt(1 - cosine) * (even + t * odd)
 
 
-@compiled
+@compiled_in_place
 def rectangle_weights(
     frame: FloatArray,
     x: float,
@@ -54,7 +54,7 @@ def rectangle_weights(
     weight: FloatArray,
     work: FloatArray,
 ) -> None:
-    """Weights for circles about (x, y), none larger than ``radius``."""
+    """Weights for circles about (x, y). Those for circles larger than ``radius`` mean nothing."""
     gaps = (x - frame[0], y - frame[1], frame[2] - x, frame[3] - y)
     for k in range(count):
         weight[k] = _TURN
@@ -70,10 +70,10 @@ def rectangle_weights(
             for k in range(count):  # beyond a corner, two sides cut off the same arc
                 weight[k] += max(arcs[k] + beside[k] - _TURN / 4, 0.0)
     for k in range(count):
-        weight[k] = _TURN / max(weight[k], _TURN / MAX_WEIGHT)
+        weight[k] = min(_TURN / max(weight[k], _DOUBT), MAX_WEIGHT)
 
 
-@compiled
+@compiled_in_place
 def polygon_weights(
     boundary: Boundary,
     x: float,
@@ -125,21 +125,23 @@ def polygon_weights(
                     real[k], imaginary[k] = _product(real[k], imaginary[k], a, -b)
     for k in range(count):
         pair, angle = order[k], 0.0
+        if squared[k] > reach:
+            continue
         if imaginary[k] != 0 or real[k] < 0:
             angle = math.atan2(imaginary[k], real[k])
         if abs(angle) < _DOUBT and clearance[found[pair]] < 2 * _DOUBT * distance[pair]:
             angle = _angle_inside(edges, x, y, distance[pair])
         elif angle < _DOUBT:  # the circle passes well inside at the neighbour, so it is not nothing
             angle = min(angle + _TURN, _TURN)
-        weight[pair] = _TURN / max(angle, _TURN / MAX_WEIGHT)
+        weight[pair] = min(_TURN / max(angle, _DOUBT), MAX_WEIGHT)
 
 
-@compiled
+@compiled_in_place
 def _product(a: float, b: float, c: float, d: float) -> tuple[float, float]:
     return a * c - b * d, a * d + b * c
 
 
-@compiled
+@compiled_in_place
 def _bucket(
     distance: FloatArray, count: int, scale: float, order: IntArray, starts: IntArray
 ) -> None:
@@ -156,7 +158,7 @@ def _bucket(
         starts[slot] += 1
 
 
-@compiled
+@compiled_in_place
 def _angle_inside(edges: FloatArray, x: float, y: float, radius: float) -> float:
     """The slow route, free of doubt: the signed angles of all the boundary beyond the circle."""
     total = 0.0

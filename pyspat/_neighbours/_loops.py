@@ -17,7 +17,7 @@ from pyspat._neighbours._corrections import (
 from pyspat._neighbours._isotropic import MAX_WEIGHT, polygon_weights, rectangle_weights
 from pyspat._neighbours._strips import Strips, find_near
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled_in_place
 
 
 class Search(NamedTuple):
@@ -52,7 +52,7 @@ def room_for(search: Search) -> Room:
     return Room(whole[0], real[0], real[1], real[2:], whole[1:])
 
 
-@compiled
+@compiled_in_place
 def _weigh(search: Search, centres: Centres, i: int, room: Room) -> int:
     """Fill the room with the neighbours of centre ``i``, and return their number."""
     found, distance, weight, work, ranks = room
@@ -82,7 +82,7 @@ def _weigh(search: Search, centres: Centres, i: int, room: Room) -> int:
     return count
 
 
-@compiled
+@compiled_in_place
 def add_pairs(
     search: Search,
     centres: Centres,
@@ -92,22 +92,27 @@ def add_pairs(
     stops: IntArray,
     edges: FloatArray,
     guide: IntArray,
+    zeros: FloatArray,
     sums: FloatArray,
 ) -> None:
     """Add each centre's pairs to its row of ``sums``, or to the only row, at radii below its stop.
 
     ``edges`` are the radii and infinity; ``guide`` gives a bin at or below any distance.
+    ``zeros`` has two rows of a bin for each edge.
     """
-    found, distance, weight = room.found, room.distance, room.weight
+    found, distance, weight, cells = room.found, room.distance, room.weight, room.ranks[0]
     n_radii = len(edges) - 1
-    shared, own = np.zeros(n_radii + 1), np.zeros(n_radii + 1)
+    shared, own = zeros[0], zeros[1]
     scale = (len(guide) - 2) / search.radius if search.radius > 0 else 0.0
     for i in range(len(centres.x)):
         count = _weigh(search, centres, i, room) if stops[i] else 0
         apart = len(sums) > 1 or stops[i] < n_radii
         bins, factor = own if apart else shared, centre_factors[i]
         for k in range(count):
-            slot = np.uintp(guide[np.uintp(distance[k] * scale)])
+            cells[k] = int(min(distance[k] * scale, len(guide) - 1.0))
+        for k in range(count):
+            slot = np.uintp(guide[np.uintp(cells[k])])
+            slot += np.uintp(distance[k] > edges[slot])  # no branch for the usual step
             while distance[k] > edges[slot]:
                 slot += np.uintp(1)
             bins[slot] += weight[k] * factors[np.uintp(found[k])] * factor
@@ -116,7 +121,7 @@ def add_pairs(
     _add_running_total(shared, n_radii, sums[0])
 
 
-@compiled
+@compiled_in_place
 def _add_running_total(bins: FloatArray, stop: int, target: FloatArray) -> None:
     total = 0.0
     for slot in range(stop):
@@ -126,7 +131,7 @@ def _add_running_total(bins: FloatArray, stop: int, target: FloatArray) -> None:
         bins[slot] = 0.0
 
 
-@compiled
+@compiled_in_place
 def list_pairs(
     search: Search,
     centres: Centres,

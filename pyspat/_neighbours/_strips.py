@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled_in_place
 
 
 class Strips(NamedTuple):
@@ -28,14 +28,15 @@ def build_strips(xy: FloatArray, radius: float) -> Strips:
     """Sort at least one point for searches of about this radius."""
     x, y = xy[:, 0], xy[:, 1]
     bottom = float(y.min())
-    height = max(radius / 2, (float(y.max()) - bottom) / len(y)) or 1.0
+    height = max(radius / 3, (float(y.max()) - bottom) / len(y)) or 1.0
     strip = ((y - bottom) / height).astype(np.intp)
-    order = np.lexsort((x, strip))
+    order = np.argsort(x)
+    order = order[np.argsort(strip[order].astype(np.min_scalar_type(strip.max())), kind="stable")]
     starts = np.concatenate([[0], np.bincount(strip).cumsum()])
     return Strips(x[order], y[order], order, starts, bottom, height)
 
 
-@compiled
+@compiled_in_place
 def _first_not_below(values: FloatArray, start: int, stop: int, bound: float) -> int:
     count = stop - start
     if count == 0:
@@ -47,7 +48,7 @@ def _first_not_below(values: FloatArray, start: int, stop: int, bound: float) ->
     return int(start + (values[start] < bound))
 
 
-@compiled
+@compiled_in_place
 def find_near(
     strips: Strips,
     x: float,
@@ -59,11 +60,11 @@ def find_near(
 ) -> int:
     """List the sorted points within ``radius`` but for ``skip``, with their squared distances.
 
-    Returns their number. Points beyond the radius by a rounding error may be among them.
+    Returns their number. Some points a little beyond the radius are among them.
     """
     xs, ys, starts, height = strips.x, strips.y, strips.starts, strips.height
     limit = radius * radius * (1 + 1e-14)
-    slack = 1e-14 * (abs(x) + abs(y) + abs(strips.bottom) + radius)
+    slack = 1e-14 * (abs(x) + abs(y) + abs(strips.bottom) + radius) + 1e-300
     level = y - strips.bottom
     first = int(max((level - radius - slack) / height, 0.0))
     last = int(min((level + radius + slack) / height, len(starts) - 2.0))
@@ -72,11 +73,18 @@ def find_near(
         gap = max(strip * height - level, level - (strip + 1) * height, slack) - slack
         reach = math.sqrt(max(limit - gap * gap, 0.0)) + slack
         start = _first_not_below(xs, starts[strip], starts[strip + 1], x - reach)
-        for j in range(start, starts[strip + 1]):
-            dx, dy = xs[np.uintp(j)] - x, ys[np.uintp(j)] - y
-            if dx > reach:
-                break
-            distance = dx * dx + dy * dy
-            found[np.uintp(count)], squared[np.uintp(count)] = j, distance
-            count += (distance <= limit) & (j != skip)
+        stop = _first_not_below(xs, start, starts[strip + 1], x + reach)
+        # No test in this loop, so that it runs in vector registers.
+        row_x, row_y, row_found, row_squared = (
+            xs[start:],
+            ys[start:],
+            found[count:],
+            squared[count:],
+        )
+        for k in range(stop - start):
+            row_found[k], row_squared[k] = start + k, (row_x[k] - x) ** 2 + (row_y[k] - y) ** 2
+        count += stop - start
+        if start <= skip < stop:
+            count -= 1
+            row_found[skip - start], row_squared[skip - start] = found[count], squared[count]
     return count

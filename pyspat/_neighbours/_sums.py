@@ -17,7 +17,7 @@ from pyspat.core._memory import require_memory
 from pyspat.core._parallel import run_tasks
 
 _LEAST_BLOCK, _MOST_BLOCKS = 1024, 128
-_GUIDE_CELLS_PER_RADIUS = 16
+_GUIDE_CELLS_PER_RADIUS = 2
 
 
 class PairFinder:
@@ -141,7 +141,8 @@ def _sum_block(
 ) -> FloatArray:
     centres, own, stops = task
     sums = np.zeros((len(own) if by_centre else 1, len(edges) - 1))
-    add_pairs(search, centres, room_for(search), factors, own, stops, edges, guide, sums)
+    zeros = np.zeros((2, len(edges)))
+    add_pairs(search, centres, room_for(search), factors, own, stops, edges, guide, zeros, sums)
     return sums
 
 

@@ -48,24 +48,27 @@ def call(
         request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng)])
         _callbacks.raised.clear()
         with _interruptible():
-            outcome = View(session.helpers["guarded_call"](name, request))
-        report = {key: outcome.fields[key].array() for key in ("warnings", "messages", "error")}
-        interrupted = outcome.fields["interrupted"].array()[0]
-        result = _convert.read(outcome.fields["value"])
+            outcome = View(session.helpers["guarded_call"](name, request)).items
+        result, conditions = map(_convert.read, outcome)
         cause = _callbacks.raised.pop() if _callbacks.raised else None
         del memo, values, names, request, outcome  # release R's objects while the lock is held
-    if len(report["messages"]):
-        sys.stderr.write("".join(report["messages"]))
-    if interrupted:
+    if conditions:
+        _raise_in_python(conditions, cause)
+    return result
+
+
+def _raise_in_python(conditions: dict[str, list[str]], cause: BaseException | None) -> None:
+    sys.stderr.write("".join(conditions.get("messages", ())))
+    warnings = conditions.get("warnings", ())
+    if "interrupt" in conditions:
         raise KeyboardInterrupt
-    if len(report["error"]):
-        error = cause or RError(report["error"][0])
-        for message in report["warnings"]:
+    if "error" in conditions:
+        error = cause or RError(conditions["error"][0])
+        for message in warnings:
             error.add_note(f"R had warned: {message}")
         raise error
-    for message in report["warnings"]:
+    for message in warnings:
         warn(message, RWarning)
-    return result
 
 
 def _require_lengths(name: str, converted: list[Any]) -> None:

@@ -26,7 +26,7 @@ from pyspat.bridge._vectors import factor_to_r
 from pyspat.core import Hyperframe, NamedList
 from pyspat.core._base import object_array
 
-LIST_CLASSES = {"list", "listof", "anylist", "solist", "ppplist", "imlist", "splitppp"}
+LIST_CLASSES = {"list", "listof", "anylist", "solist", "ppplist", "imlist", "splitppp", "timed"}
 _FIELDS = ["nvars", "ncases", "vname", "vtype", "vclass", "df", "hyperatoms", "hypercolumns"]
 _COLUMN_KINDS = ["dfcolumn", "hypercolumn", "hyperatom"]
 

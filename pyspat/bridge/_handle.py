@@ -84,11 +84,8 @@ class RObject:
         stored = self._stored
         if not stored:
             with session.open():
-                stored = (
-                    View(session.helpers["serialise_first"](_sexp.r_list([self._sexp()])))
-                    .array()
-                    .tobytes()
-                )
+                box = _sexp.r_list([self._sexp()])
+                stored = View(session.helpers["serialise_first"](box)).raw()
         return {"r_class": self.r_class, "_stored": stored}
 
     def __deepcopy__(self, memo: object) -> RObject:

@@ -35,6 +35,7 @@ __all__ = ["RObject", "reader_for", "writer_for"]
 _READERS: dict[tuple[str, ...], Callable[[View], Any]] = {
     ("owin",): window_from_r,
     ("ppp",): pattern_from_r,
+    ("timed", "ppp"): pattern_from_r,  # a simulation that remembers how long it took
     ("im",): image_from_r,
     ("bw.optim",): bandwidth_from_r,
     ("hyperframe", "list"): _collections.hyperframe_from_r,
@@ -54,7 +55,7 @@ def reader_for(view: View) -> Callable[[View], Any]:
     if view.type == "list" and _collections.LIST_CLASSES.issuperset(view.classes):
         return _collections.list_from_r
     if view.type == "raw" and not view.attributes:
-        return lambda view: view.array().tobytes()
+        return View.raw
     if is_vector(view):
         return array_from_r
     raise Unsupported

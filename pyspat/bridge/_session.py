@@ -33,6 +33,7 @@ class Session:
         # Any thread may drop a handle, but R objects can be released only under the lock.
         self.discarded: deque[Any] = deque()
         self._forked = False
+        self._base: dict[str, Any] = {}
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -46,7 +47,10 @@ class Session:
             yield
 
     def base(self, name: str) -> Any:
-        return self.ri.baseenv[name]
+        """A function of R's base package."""
+        if name not in self._base:
+            self._base[name] = self.ri.baseenv[name]
+        return self._base[name]
 
     def _start(self) -> None:
         if self.failure is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,11 @@ class View:
 
     @cached_property
     def attributes(self) -> dict[str, View]:
-        if self.type in ("NULL", "other"):
+        library = session.ri.openrlib.rlib
+        quick_check = getattr(library, "ATTRIB", None)  # later versions of R withdraw it
+        if self.type in ("NULL", "other") or (
+            quick_check and quick_check(self.sexp.__sexp__._cdata) == library.R_NilValue
+        ):
             return {}
         found = session.base("attributes")(self.sexp)
         if found.typeof == 0:
@@ -135,11 +139,19 @@ def raw(data: bytes) -> Any:
 
 
 def strings(values: Iterable[str]) -> Any:
-    texts = [str(text) for text in values]
+    texts = tuple(map(str, values))
+    return _short_strings(texts) if len(texts) <= 16 else _strings(texts)
+
+
+def _strings(texts: tuple[str, ...]) -> Any:
     for text in texts:
         if "\0" in text:
             raise ValueError(f"R's strings cannot hold the NUL character in {text!r}. Remove it.")
     return session.ri.StrSexpVector(texts)
+
+
+# The same few names and classes are in every object. R copies a shared vector before changing it.
+_short_strings = lru_cache(maxsize=256)(_strings)
 
 
 def strings_with_gaps(values: NDArray[Any]) -> Any:

@@ -56,8 +56,20 @@ def units_from_r(view: View | None) -> tuple[Units, CRS | None]:
 def extent_from_r(view: View) -> dict[str, Any]:
     """The frame, units and CRS that ``owin`` and ``im`` share."""
     units, crs = units_from_r(view.fields.get("units"))
-    ranges = {name: tuple(view.fields[name].floats().tolist()) for name in ("xrange", "yrange")}
-    return {**ranges, "units": units, "crs": crs}
+    return {"xrange": _range(view, "x"), "yrange": _range(view, "y"), "units": units, "crs": crs}
+
+
+def _range(view: View, axis: str) -> tuple[float, ...]:
+    frame = view.fields[f"{axis}range"].floats()
+    if f"{axis}step" in view.fields:
+        # When spatstat crops pixels it leaves a frame that cuts through them. Ours is their edge.
+        step = view.fields[f"{axis}step"].floats()[0]
+        centres = view.fields["xcol" if axis == "x" else "yrow"].floats()
+        if np.abs(np.diff(centres) - step).max(initial=0) > 1e-3 * step:
+            raise Unsupported
+        edges = centres[[0, -1]] + np.array([-step, step]) / 2
+        frame = edges if np.abs(edges - frame).max() > 1e-6 * step else frame
+    return tuple(frame.tolist())
 
 
 def grid_to_r(grid: Grid) -> dict[str, Any]:
@@ -71,17 +83,11 @@ def irregular_fields(view: View, grid: Grid | None) -> list[str]:
     units = view.fields.get("units")
     odd = ["units"] if units is not None and units.classes != ("unitname",) else []
     if grid is not None:
-        rebuilt: dict[str, Any] = {
-            "xstep": grid.dx,
-            "ystep": grid.dy,
-            "xcol": grid.x,
-            "yrow": grid.y,
-        }
-        for name, expected in rebuilt.items():
-            error = np.abs(view.fields[name].floats() - expected).max()
-            if error > 0.01 * (grid.dx if "x" in name else grid.dy):
-                raise Unsupported  # its pixels do not tile its frame
-            odd += [name] * bool(error > 0)
+        rebuilt: dict[str, Any] = {"xrange": grid.xrange, "yrange": grid.yrange}
+        rebuilt |= {"xstep": grid.dx, "ystep": grid.dy, "xcol": grid.x, "yrow": grid.y}
+        odd += [
+            name for name, ours in rebuilt.items() if (view.fields[name].floats() != ours).any()
+        ]
     return odd
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, Frozen
 from pyspat.core._rows import refuse_reordered
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def as_floats(name: str, values: Any) -> FloatArray:
 
 def as_xy(xy: Any, name: str = "xy") -> FloatArray:
     """A fresh n x 2 array from rows of (x, y), one such pair, or a PointPattern."""
-    array = as_floats(name, getattr(xy, "xy", xy))
+    array = as_floats(name, xy.xy if isinstance(xy, Frozen) and hasattr(xy, "xy") else xy)
     if array.shape in ((0,), (2,)):
         return array.reshape(-1, 2)
     if array.ndim != 2 or array.shape[1] != 2:

@@ -2,18 +2,46 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+
+from pyspat._version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
     """Compile on first call, keep the result on disk, release the GIL, divide as numpy does."""
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def compiled_in_place(function: Function) -> Function:
+    """As `compiled`, for code that neither makes nor returns arrays.
+
+    It skips counting references, which is most of the cost of a short call with many arrays.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # numba renews its cache when a function's own file changes, but not when a callee's does. It
+    # would run the old callee, so the name under which it is cached covers those files too.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # there is nowhere to write the cache
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """Of the release, and of the compiled code in this folder and in the one that all share."""
+    files = sorted({*folder.glob("*.py"), *Path(__file__).parents[1].glob("_neighbours/*.py")})
+    sources = [text for text in map(Path.read_bytes, files) if b"@compiled" in text]
+    return hashlib.sha256(b"".join([__version__.encode(), *sources])).hexdigest()[:8]

@@ -187,7 +187,7 @@ class FunctionalMarks(Frozen):
         labels = values.index if isinstance(values, pd.DataFrame) else None
         rows = values if labels is None else as_floats("values", values)
         rows = [as_floats("values", row) for row in rows]
-        if np.ndim(next(iter(grids), 0)) == 0:
+        if not pd.api.types.is_list_like(grids) or np.ndim(next(iter(grids), 0)) == 0:
             grids = [grids] * len(rows)
         if len(grids) != len(rows) or not rows:
             raise ValueError(f"There are {len(rows)} curves and {len(grids)} grids.")
@@ -286,6 +286,9 @@ class FunctionalMarks(Frozen):
 
     __iter__ = None
 
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        raise TypeError("FunctionalMarks is not an array. Its numbers are in .values and .grid.")
+
     def _describe(self) -> str:
         names = f" of {', '.join(self.components)}" if self.components else ""
         return f"{len(self.grid)} values{names} on [{self.grid[0]:g}, {self.grid[-1]:g}]"
@@ -296,7 +299,7 @@ class FunctionalMarks(Frozen):
 
 def _numbers(name: str, values: Any) -> FloatArray:
     if pd.api.types.is_list_like(values) and np.ndim(values) == 1:
-        kind = pd.api.types.infer_dtype(list(values[:1]) if isinstance(values, range) else values)
+        kind = pd.api.types.infer_dtype(values)
         if kind.startswith(("date", "time", "period")):
             raise TypeError(
                 f"{name} must hold numbers, not dates or times, so that integrals have a unit. "

@@ -99,7 +99,7 @@ class Image(Frozen):
         """Evaluate ``function(x, y)`` at the pixel centres in a window. The twin of ``as.im``."""
         grid = window._grid(shape, pixel_size)
         centres = grid.centres()
-        inside = window._covers(centres)
+        inside = window._covers_pixels(grid)
         values = np.full(len(centres), np.nan)
         values[inside] = function(*centres[inside].T)
         return cls._on(window, values.reshape(grid.shape), name)
@@ -133,9 +133,10 @@ class Image(Frozen):
 
     @property
     def window(self) -> Window:
-        """The pixels that have a value, as a mask."""
-        mask = Window.from_mask(~np.isnan(self.values), self.xrange, self.yrange)
-        return mask._replace(crs=self.crs, units=self.units)
+        """The pixels that have a value, as a mask, or as a rectangle if that is all of them."""
+        known = ~np.isnan(self.values)
+        frame = Window.rectangle(self.xrange, self.yrange)._replace(crs=self.crs, units=self.units)
+        return frame if known.all() else frame._as_mask(self._grid, known)
 
     def at(self, xy: Any, *, reach: float = 0.0) -> Any:
         """The value of the pixel under each point, or NaN where there is none.

@@ -91,7 +91,7 @@ class PointPattern(Frozen):
     @classmethod
     def _of(cls, xy: FloatArray, window: Window, table: pd.DataFrame | None = None) -> PointPattern:
         """A pattern of points known to lie in the window."""
-        table = pd.DataFrame(index=pd.RangeIndex(len(xy))) if table is None else table
+        table = pd.DataFrame(np.empty((len(xy), 0))) if table is None else table
         return cls._unchecked(xy=xy, window=window, _table=table)
 
     @classmethod

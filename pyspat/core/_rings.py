@@ -86,6 +86,29 @@ def geometry_of(rings: Sequence[FloatArray]) -> Any:
     return geometry if geometry.is_valid else _repaired(geometry)
 
 
+def rasterise(rings: Sequence[FloatArray], grid: Grid) -> BoolArray:
+    """The pixels whose centres are inside, by the winding number of the edges above each.
+
+    A centre on an edge goes by what lies just below it or to its left, as in spatstat.
+    """
+    rows, columns = grid.shape
+    if not rings:
+        return np.zeros(grid.shape, dtype=bool)
+    scaled = [(ring - (grid.x[0], grid.y[0])) / (grid.dx, grid.dy) for ring in rings]
+    start, end = np.vstack(scaled), np.vstack([np.roll(ring, -1, axis=0) for ring in scaled])
+    leftwards = end[:, :1] < start[:, :1]
+    left, right = np.where(leftwards, end, start), np.where(leftwards, start, end)
+    first, stop = ((np.floor(at[:, 0]) + 1).clip(0, columns).astype(int) for at in (left, right))
+    edge = np.repeat(np.arange(len(left)), stop - first)
+    column = np.arange(len(edge)) - (np.cumsum(stop - first) - stop)[edge]
+    (x0, y0), (x1, y1) = left[edge].T, right[edge].T
+    slope = (y1 - y0) / (x1 - x0)
+    rows_below = (np.floor(slope * column + (y0 - slope * x0)) + 1).clip(0, rows).astype(int)
+    winding = np.zeros((rows + 1, columns), dtype=np.int32)
+    np.add.at(winding, (rows_below, column), np.where(leftwards[edge, 0], 1, -1))
+    return np.asarray(winding[:0:-1].cumsum(axis=0)[::-1] > 0, order="C")
+
+
 def geometry_of_mask(mask: BoolArray, grid: Grid) -> Any:
     """The union of the pixels that are set."""
     steps = np.diff(mask.astype(np.int8), axis=1, prepend=0, append=0)

@@ -308,7 +308,12 @@ class Window(Frozen):
         ``shape`` is (rows, columns), 128 x 128 by default. ``pixel_size`` sets it instead.
         """
         grid = self._grid(shape, pixel_size)
-        return self._as_mask(grid, self._covers(grid.centres()))
+        return self._as_mask(grid, self._covers_pixels(grid))
+
+    def _covers_pixels(self, grid: Grid) -> BoolArray:
+        if self.kind == "polygon":
+            return _rings.rasterise(self._polygon_rings, grid).ravel()
+        return self._covers(grid.centres())
 
     def _as_mask(self, grid: Grid, pixels: BoolArray) -> Window:
         return self._replace(

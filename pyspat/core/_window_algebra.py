@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_xy, check_type
+from pyspat.core._grid import Grid
 from pyspat.core._rings import polygon_parts, unite
 from pyspat.core._units import Units, same_crs, transform, units_of
 
@@ -44,7 +45,7 @@ def combine(first: Window, second: Window, operation: str) -> Window:
         grid = grid.grown_to(first.bounds)
     if operation == "union":
         grid = grid.grown_to(second.bounds)
-    a, b = (window._covers(grid.centres()) for window in (first, second))
+    a, b = (window._covers_pixels(grid) for window in (first, second))
     return first._as_mask(
         grid, {"union": a | b, "intersection": a & b, "difference": a & ~b}[operation]
     )
@@ -55,12 +56,38 @@ def offset(window: Window, distance: float) -> Window:
     window._require_planar("Erosion or dilation")
     if distance == 0:
         return window
-    geometry = window.geometry.buffer(distance, quad_segs=_SEGMENTS_PER_QUADRANT)
-    result = _with_geometry(window, geometry)
     if window.mask is None:
-        return result
-    grid = window._grid().grown_to(result.bounds)
-    return window._as_mask(grid, result._covers(grid.centres()))
+        geometry = window.geometry.buffer(distance, quad_segs=_SEGMENTS_PER_QUADRANT)
+        return _with_geometry(window, geometry)
+    if distance < 0:
+        return window._as_mask(window._grid(), window.mask & (pixel_clearance(window) >= -distance))
+    margin = distance * np.array([-1, -1, 1, 1])
+    grid = window._grid().grown_to(tuple(window.bounds + margin))
+    outside = ~window._covers(grid.centres()).reshape(grid.shape)
+    return window._as_mask(grid, _distance_to_false(outside, grid) <= distance)
+
+
+def frame_clearance(window: Window, xy: FloatArray) -> FloatArray:
+    """Each point's distance to the frame."""
+    (x0, x1), (y0, y1), x, y = window.xrange, window.yrange, xy[:, 0], xy[:, 1]
+    return np.maximum(np.minimum(np.minimum(x - x0, x1 - x), np.minimum(y - y0, y1 - y)), 0.0)
+
+
+def pixel_clearance(window: Window) -> FloatArray:
+    """From each pixel centre to the frame or the nearest centre outside, as in spatstat."""
+    if "clearance" not in window._cache:
+        grid = window._grid()
+        to_frame = frame_clearance(window, grid.centres()).reshape(grid.shape)
+        window._cache["clearance"] = np.minimum(to_frame, _distance_to_false(window.mask, grid))
+    return np.asarray(window._cache["clearance"])
+
+
+def _distance_to_false(pixels: Any, grid: Grid) -> FloatArray:
+    from scipy.ndimage import distance_transform_edt
+
+    if pixels.all():
+        return np.full(grid.shape, np.inf)
+    return np.asarray(distance_transform_edt(pixels, sampling=(grid.dy, grid.dx)))
 
 
 def reproject(window: Window, crs: Any) -> Window:

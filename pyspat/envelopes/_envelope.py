@@ -119,10 +119,12 @@ def envelope(
         description="simulations",
         sizes=list(map(len, blocks)),
     )
+    # A kernel estimate of intensity biases all the curves away from the theoretical one.
+    estimated = isinstance(options.get("intensity"), str | Bandwidth)
     sets = []
     for position, curve in enumerate(curves):
         simulated = np.vstack([block[position] for block in results])
-        theoretical = curve.theoretical if model and model._is_poisson else None
+        theoretical = curve.theoretical if model and model._is_poisson and not estimated else None
         sets.append(gather(curve.observed, simulated, None, theoretical))
     test = run_test(sets, kind, alternative, alpha, engine, str(model or "the given patterns"))
     return test if several else test.tests[0]

@@ -72,7 +72,7 @@ def select_bandwidth(
         if value is not None and name not in _OPTIONS[method]:
             raise TypeError(f"{name} does not apply to {method!r}, which takes {_OPTIONS[method]}.")
     check_pattern(X)._require_points(2, "Choosing a bandwidth")
-    X = X.with_marks(None)
+    X = X._bare()
     distinct = np.unique(X.xy.view(np.complex128)).view(np.float64).reshape(-1, 2)
     if len(distinct) < 2:
         raise ValueError(f"All {len(X)} points coincide: a bandwidth needs at least 2 places.")

@@ -24,7 +24,7 @@ def estimate(
     """The intensity at the points or on the pixels, natively or through ``spatstat``."""
     divisor = None
     if edge == "diggle" or (edge == "uniform" and at == "points"):
-        mass, mended = smoother.point_mass(X.xy)
+        mass, mended = smoother.point_mass(X.xy, at)
         if spatstat is None or mended:
             weights, divisor = (weights / mass, None) if edge == "diggle" else (weights, mass)
             edge = "none"

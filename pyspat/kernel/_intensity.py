@@ -81,7 +81,7 @@ def kernel_intensity(  # type: ignore[misc]
     masses = np.ones(len(X)) if weights is None else per_point("weights", weights, X.index)
     sigma = _sigma(X, bandwidth, engine)
     smoother = Smoother(X.window, X.window._grid(shape, pixel_size), sigma)
-    _warn_of_truncation(smoother.truncation, at, correction, X.window.kind)
+    _warn_of_truncation(smoother.truncation, at, correction, smoother.has_exact_mass(at))
     used = choose_engine(engine, auto="r")
     summed = _by_spatstat if used == "r" and len(X) > 1 else None
     values = estimate(X, smoother, masses, at, correction, bool(leave_one_out), summed)
@@ -89,7 +89,7 @@ def kernel_intensity(  # type: ignore[misc]
 
 
 def _by_spatstat(X: PointPattern, **options: Any) -> FloatArray:
-    result = run_script("kernel_intensity", X=X.with_marks(None), **options)
+    result = run_script("kernel_intensity", X=X._bare(), **options)
     values = np.array(result.values if isinstance(result, Image) else result)
     return np.maximum(values, 0.0) if options["weights"].min() >= 0 else values  # the FFT's noise
 
@@ -112,12 +112,10 @@ def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[floa
     return check_positive("bandwidth", sigmas[0]), check_positive("bandwidth", sigmas[-1])
 
 
-def _warn_of_truncation(share: float, at: str, edge: str, window: str) -> None:
+def _warn_of_truncation(share: float, at: str, edge: str, exact_mass: bool) -> None:
     # The scaling cancels where both the sum and the mass are on pixels, or neither is.
     sum_on_pixels = at == "pixels"
-    mass_on_pixels = edge != "none" and (
-        window != "rectangle" or (at, edge) == ("pixels", "uniform")
-    )
+    mass_on_pixels = edge != "none" and not exact_mass
     if share > _TOLERATED_TRUNCATION and sum_on_pixels != mass_on_pixels:
         factor = 1 / (1 - share) if sum_on_pixels else 1 - share
         warn(

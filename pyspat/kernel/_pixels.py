@@ -24,12 +24,18 @@ class Smoother:
     def __init__(self, window: Window, grid: Grid, sigma: tuple[float, float]) -> None:
         self.window, self.grid, self.sigma = window, grid, sigma
 
-    @cached_property
-    def mask(self) -> BoolArray:
-        key = f"mask {self.grid.shape}"
-        if key not in self.window._cache:
-            self.window._cache[key] = self.window.to_mask(self.grid.shape).mask
-        return np.asarray(self.window._cache[key])
+    @property
+    def _masks(self) -> tuple[BoolArray, BoolArray]:
+        """The pixels that count as the window, and those whose centres it covers.
+
+        They differ only where a centre is exactly on the boundary.
+        """
+        key, grid, window = f"masks {self.grid.shape}", self.grid, self.window
+        if key not in window._cache:
+            masks = window._covers_pixels(grid), window._covers(grid.centres())
+            window._cache[key] = [mask.reshape(grid.shape) for mask in masks]
+        counted, covered = window._cache[key]
+        return counted, covered
 
     @cached_property
     def _factors(self) -> list[FloatArray]:
@@ -53,7 +59,7 @@ class Smoother:
     @cached_property
     def pixel_mass(self) -> FloatArray:
         """The mass inside the window of the kernel about each pixel."""
-        return self._smooth(self.mask.astype(np.float64))
+        return self._smooth(self._masks[0].astype(np.float64))
 
     @property
     def truncation(self) -> float:
@@ -61,13 +67,21 @@ class Smoother:
         spans = zip(self.window._sides, self.sigma, strict=True)
         return 1 - math.prod(math.erf(side / sigma / math.sqrt(2)) for side, sigma in spans)
 
+    def has_exact_mass(self, at: str) -> bool:
+        """Whether this is the one case in which spatstat takes the mass from a formula."""
+        return at == "points" and self.window.kind == "rectangle" and self.sigma[0] == self.sigma[1]
+
     def intensity(self, xy: FloatArray, weights: FloatArray, uniform_edge: bool) -> FloatArray:
         rows, columns, _ = self.grid.locate(xy)
-        counts = np.bincount(rows * self.grid.shape[1] + columns, weights, self.mask.size)
+        counts = np.bincount(
+            rows * self.grid.shape[1] + columns, weights, math.prod(self.grid.shape)
+        )
         values = self._smooth(counts.reshape(self.grid.shape) / (self.grid.dx * self.grid.dy))
-        return values / np.where(self.mask, self.pixel_mass if uniform_edge else 1.0, np.nan)
+        counted, covered = self._masks
+        mass = self.pixel_mass if uniform_edge else 1.0
+        return values / np.where(covered & (counted | (mass > 0.01)), mass, np.nan)
 
-    def point_mass(self, xy: FloatArray) -> tuple[FloatArray, bool]:
+    def point_mass(self, xy: FloatArray, at: str) -> tuple[FloatArray, bool]:
         """The mass inside the window of the kernel about each point, and whether any was mended.
 
         A point inside a polygon can lie on a pixel that counts as outside. With a bandwidth below
@@ -77,7 +91,7 @@ class Smoother:
         from scipy.special import ndtr
 
         window = self.window
-        if window.kind == "rectangle":
+        if self.has_exact_mass(at):
             low, high = np.reshape(window.bounds, (2, 2))
             return (ndtr((high - xy) / self.sigma) - ndtr((low - xy) / self.sigma)).prod(
                 axis=1

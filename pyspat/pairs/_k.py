@@ -223,4 +223,7 @@ def _by_spatstat(
         r=asked,
         correction=correction,
     )
-    return np.array(values)[picks]
+    found = np.array(values)[picks]
+    # spatstat's border sums leave rounding noise of either sign where there is no pair at all.
+    found[np.abs(found) < 1e-13 * np.nanmax(found, initial=0)] = 0.0
+    return found

@@ -93,7 +93,7 @@ def local_k_function(
     if used == "r":
         if correction == "border":
             raise ValueError("spatstat's local K has no border correction. Use engine='native'.")
-        pattern = near_origin(X.with_marks(None))
+        pattern = near_origin(X._bare())
         found = run_script("local_k", X=pattern, intensity=rho, r=radii, correction=correction)
         values = np.array(found).reshape(len(X), len(radii))
     else:

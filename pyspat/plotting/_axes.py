@@ -33,7 +33,7 @@ def map_axes(ax: Axes | None, units: Units) -> Axes:
     ax = get_axes(ax)
     ax.set(aspect="equal", xlabel=with_units("x", units), ylabel=with_units("y", units))
     ax.ticklabel_format(useOffset=False, scilimits=(-4, 8))
-    ax.locator_params(nbins=4)
+    ax.locator_params(nbins=5)
     return ax
 
 

@@ -1,0 +1,45 @@
+"""Choosing a command, and turning users' mistakes into short messages."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from pyspat._version import __version__
+from pyspat.bridge import RError, RUnavailableError
+from pyspat.cli import _crosscheck, _demo, _doctor
+
+_COMMANDS = {"demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
+_MISTAKES = (ValueError, KeyError, TypeError, OSError, MemoryError, RError, RUnavailableError)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    parser = argparse.ArgumentParser(prog="pyspat", description="Point pattern analysis.")
+    parser.add_argument("--version", action="version", version=f"pyspat {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(
+                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+        )
+    arguments = parser.parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return int(_COMMANDS[arguments.command].run(arguments))
+        except KeyboardInterrupt:
+            print("pyspat: interrupted", file=sys.stderr)
+            return 130
+        except _MISTAKES as error:
+            words = error.args[0] if isinstance(error, KeyError) and error.args else error
+            print(f"pyspat: error: {words}", *getattr(error, "__notes__", ()), file=sys.stderr)
+            return 1
+
+
+def _show_warning(message: Any, *where: Any, **more: Any) -> None:
+    print(f"pyspat: warning: {message}", file=sys.stderr)

@@ -1,0 +1,196 @@
+"""The two engines side by side."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspat.bridge._namespace import has_get
+from pyspat.core import PointPattern, Window
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import check_count, check_pattern
+from pyspat.core._parallel import Seed, progress_bar
+from pyspat.core._warnings import muted, warn
+from pyspat.envelopes import envelope, global_envelope_test
+from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.pairs import k_function, l_function, local_k_function
+from pyspat.simulate import uniform
+
+__all__ = ["crosscheck"]
+
+_TOLERANCE = 1e-6
+# spatstat's distance map of a mask overshoots at a few pixels, which moves a point or two in or
+# out of the border correction's count.
+_MASK_BORDER_TOLERANCE = 0.05
+# With rounded coordinates a point can lie exactly between two pixels, where rounding error picks
+# one, or a circle can pass through a vertex, where spatstat's weight can be wrong.
+_TIED_TOLERANCE = 0.02
+_R_BUDGET = 3e7  # pairs times edges: a few seconds of spatstat's isotropic correction
+_Check = tuple[str, PointPattern, float, Callable[..., Any]]
+
+
+def crosscheck(
+    X: PointPattern, *, max_points: int | None = 2000, rng: Seed = 0, progress: bool | None = None
+) -> pd.DataFrame:
+    """Compute each statistic with both engines on your own pattern, and compare. It needs R.
+
+    Parameters
+    ----------
+    X : PointPattern
+    max_points : int or None
+        A larger pattern is thinned at random to this size, and further for the isotropic
+        correction on a long boundary, where spatstat is slow. None uses every point throughout.
+    rng : optional
+        For the thinning.
+    progress : bool, optional
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``quantity``: the largest relative ``difference``, the ``tolerance``,
+        whether it ``agrees``, the number of ``points`` used, and each engine's seconds. The
+        tolerance is 1e-6 except for the border correction in a mask, and where the ``note`` says
+        that a difference comes from rounded coordinates and vanishes when they are jittered.
+
+    Examples
+    --------
+    >>> bool(ps.crosscheck(ps.datasets.spatstat("redwood"))["agrees"].all())
+    True
+    """
+    check_pattern(X)._require_points(3, "A cross-check")
+    generator = np.random.default_rng(rng)
+    shuffled = X[generator.permutation(len(X))]
+    if max_points is not None:
+        shuffled = shuffled[: check_count("max_points", max_points, minimum=3)]
+    rows = []
+    with muted():
+        checks = list(_checks(shuffled, max_points is not None, generator))
+        _compile()
+        with progress_bar(len(checks), "statistics", progress) as bar:
+            for check in checks:
+                rows.append(_compare(*check, generator))
+                bar.update()
+    table = pd.DataFrame(rows)
+    if not table["agrees"].all():
+        warn(f"The engines disagree on: {'; '.join(table['quantity'][~table['agrees']])}.")
+    return table
+
+
+def _compare(
+    quantity: str,
+    X: PointPattern,
+    tolerance: float,
+    function: Callable[..., Any],
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    (theirs, r_seconds), (ours, native_seconds) = (_timed(function, X, e) for e in ("r", "native"))
+    difference, note = _difference(ours, theirs), ""
+    if tolerance < difference <= _TIED_TOLERANCE:
+        moved = X.xy + rng.normal(0, 1e-5 * min(X.window._sides), X.xy.shape)
+        untied = X._replace(xy=np.where(X.window._covers(moved)[:, None], moved, X.xy))
+        rest = _difference(*(_timed(function, untied, engine)[0] for engine in ("native", "r")))
+        if rest <= tolerance:
+            tolerance, note = _TIED_TOLERANCE, f"rounded coordinates; {rest:.0e} after jittering"
+    return {
+        "quantity": quantity,
+        "difference": difference,
+        "tolerance": tolerance,
+        "agrees": difference <= tolerance,
+        "points": len(X),
+        "r_seconds": r_seconds,
+        "native_seconds": native_seconds,
+        "note": note,
+    }
+
+
+def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_Check]:
+    from pyspat._neighbours._corrections import CORRECTIONS, default_rmax
+
+    window = X.window
+    few = X[: _affordable(X)] if thin else X
+    for rule in ("diggle", "cvl", "ppl", "scott"):
+        pattern = few if rule == "diggle" and len(X) < 1000 else X  # it is isotropic up to there
+        yield f"bandwidth, {rule}", pattern, _TOLERANCE, partial(_bandwidth, rule=rule)
+    sigma = min(window._sides) / 8
+    for at in ("pixels", "points"):
+        for edge in ("uniform", "diggle"):
+            function = partial(kernel_intensity, bandwidth=sigma, at=at, edge=edge)
+            yield f"intensity at {at}, {edge} edge", X, _TOLERANCE, function
+    # An irrational step avoids the distances between rounded coordinates, where a tie can fall
+    # either way. At zero, spatstat counts coincident points in some windows and not in others.
+    r = np.arange(65) * (default_rmax(window, len(X)) / (64 + np.sqrt(0.5)))
+    trend = partial(_trend, window=window, count=len(X))
+    for correction in CORRECTIONS[window.kind == "mask" :]:
+        pattern = few if correction == "isotropic" else X
+        on_pixels = (window.kind, correction) == ("mask", "border")
+        tolerance = _MASK_BORDER_TOLERANCE if on_pixels else _TOLERANCE
+        statistics: dict[str, Callable[..., Any]] = {
+            "K": k_function,
+            "inhomogeneous K": partial(k_function, intensity=trend),
+            "cross K": _cross_k,
+        }
+        if correction == "translation":
+            statistics |= {"L": l_function, "local K": local_k_function}
+        for name, statistic in statistics.items():
+            function = partial(_curve, statistic=statistic, r=r, correction=correction)
+            yield f"{name}, {correction}", pattern, tolerance, function
+    if has_get():
+        test = envelope(X._bare(), r=r, null="binomial", n_simulations=99, rng=rng, engine="native")
+        yield "envelope test, erl", X, _TOLERANCE, partial(_band, test=test)
+
+
+def _affordable(X: PointPattern) -> int:
+    """How many points spatstat's isotropic correction can take, if a fifth of pairs are close."""
+    edges = sum(map(len, X.window._rings)) if X.window.kind == "polygon" else 1
+    return max(30, int(np.sqrt(5 * _R_BUDGET / edges)))
+
+
+def _bandwidth(X: PointPattern, engine: Any, rule: str) -> Any:
+    return select_bandwidth(X, rule, engine=engine).sigma
+
+
+def _trend(x: FloatArray, y: FloatArray, window: Window, count: int) -> FloatArray:
+    return count / window._area * (0.5 + (x - window.xrange[0]) / window._sides[0])
+
+
+def _cross_k(X: PointPattern, **options: Any) -> Any:
+    """Between alternate points, so that no marks are needed."""
+    return k_function(X.with_marks(np.arange(len(X)) % 2), types=(0, 1), **options)
+
+
+def _curve(X: PointPattern, statistic: Callable[..., Any], **options: Any) -> Any:
+    return statistic(X, **options).values[..., 1:]
+
+
+def _band(X: PointPattern, engine: Any, test: Any) -> Any:
+    again = global_envelope_test(test.observed, test.simulated, engine=engine)
+    return np.concatenate([[again.pvalue], again.lower, again.upper])
+
+
+def _compile() -> None:
+    """Keep compilation and loading out of the times."""
+    X = uniform(150, Window.disc((0, 0), 1), rng=0)
+    k_function(X, engine="native")
+    for sigma in (0.01, 0.5):
+        kernel_intensity(X, sigma, at="points", engine="native")
+
+
+def _timed(function: Callable[..., Any], X: PointPattern, engine: str) -> tuple[FloatArray, float]:
+    start = time.perf_counter()
+    result = function(X, engine=engine)
+    return np.atleast_1d(getattr(result, "values", result)), time.perf_counter() - start
+
+
+def _difference(ours: FloatArray, theirs: FloatArray) -> float:
+    """The largest relative difference. Values below a millionth of the largest count as that."""
+    known = np.isfinite(theirs)
+    if not np.array_equal(known, np.isfinite(ours)):
+        return np.inf
+    size = np.abs(theirs[known])
+    floor = 1e-6 * size.max(initial=0) or 1.0
+    return float((np.abs(ours - theirs)[known] / np.maximum(size, floor)).max(initial=0))
