@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyspat.bridge import r as spatstat
 from pyspat.bridge._namespace import has_get
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray
@@ -24,14 +25,11 @@ from pyspat.simulate import uniform
 __all__ = ["crosscheck"]
 
 _TOLERANCE = 1e-6
-# spatstat's distance map of a mask overshoots at a few pixels, which moves a point or two in or
-# out of the border correction's count.
-_MASK_BORDER_TOLERANCE = 0.05
 # With rounded coordinates a point can lie exactly between two pixels, where rounding error picks
 # one, or a circle can pass through a vertex, where spatstat's weight can be wrong.
 _TIED_TOLERANCE = 0.02
 _R_BUDGET = 3e7  # pairs times edges: a few seconds of spatstat's isotropic correction
-_Check = tuple[str, PointPattern, float, Callable[..., Any]]
+_Check = tuple[str, PointPattern, Callable[..., Any]]
 
 
 def crosscheck(
@@ -54,8 +52,8 @@ def crosscheck(
     DataFrame
         A row for each ``quantity``: the largest relative ``difference``, the ``tolerance``,
         whether it ``agrees``, the number of ``points`` used, and each engine's seconds. The
-        tolerance is 1e-6 except for the border correction in a mask, and where the ``note`` says
-        that a difference comes from rounded coordinates and vanishes when they are jittered.
+        tolerance is 1e-6, except where the ``note`` says that a difference comes from rounded
+        coordinates and vanishes when they are jittered.
 
     Examples
     --------
@@ -84,12 +82,11 @@ def crosscheck(
 def _compare(
     quantity: str,
     X: PointPattern,
-    tolerance: float,
     function: Callable[..., Any],
     rng: np.random.Generator,
 ) -> dict[str, Any]:
     (theirs, r_seconds), (ours, native_seconds) = (_timed(function, X, e) for e in ("r", "native"))
-    difference, note = _difference(ours, theirs), ""
+    difference, tolerance, note = _difference(ours, theirs), _TOLERANCE, ""
     if tolerance < difference <= _TIED_TOLERANCE:
         moved = X.xy + rng.normal(0, 1e-5 * min(X.window._sides), X.xy.shape)
         untied = X._replace(xy=np.where(X.window._covers(moved)[:, None], moved, X.xy))
@@ -109,26 +106,29 @@ def _compare(
 
 
 def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_Check]:
+    from pyspat._neighbours._boundary import boundary_distance
     from pyspat._neighbours._corrections import CORRECTIONS, default_rmax
 
     window = X.window
     few = X[: _affordable(X)] if thin else X
     for rule in ("diggle", "cvl", "ppl", "scott"):
         pattern = few if rule == "diggle" and len(X) < 1000 else X  # it is isotropic up to there
-        yield f"bandwidth, {rule}", pattern, _TOLERANCE, partial(_bandwidth, rule=rule)
+        yield f"bandwidth, {rule}", pattern, partial(_bandwidth, rule=rule)
     sigma = min(window._sides) / 8
     for at in ("pixels", "points"):
         for edge in ("uniform", "diggle"):
             function = partial(kernel_intensity, bandwidth=sigma, at=at, edge=edge)
-            yield f"intensity at {at}, {edge} edge", X, _TOLERANCE, function
+            yield f"intensity at {at}, {edge} edge", X, function
     # An irrational step avoids the distances between rounded coordinates, where a tie can fall
     # either way. At zero, spatstat counts coincident points in some windows and not in others.
     r = np.arange(65) * (default_rmax(window, len(X)) / (64 + np.sqrt(0.5)))
     trend = partial(_trend, window=window, count=len(X))
     for correction in CORRECTIONS[window.kind == "mask" :]:
         pattern = few if correction == "isotropic" else X
-        on_pixels = (window.kind, correction) == ("mask", "border")
-        tolerance = _MASK_BORDER_TOLERANCE if on_pixels else _TOLERANCE
+        if (window.kind, correction) == ("mask", "border"):
+            # spatstat's distance map overshoots at a few pixels, so points there are left out.
+            exact = boundary_distance(window, X.xy, np.inf)
+            pattern = X[np.isclose(spatstat.bdist_points(X._bare()), exact, rtol=1e-9, atol=0)]
         statistics: dict[str, Callable[..., Any]] = {
             "K": k_function,
             "inhomogeneous K": partial(k_function, intensity=trend),
@@ -138,10 +138,10 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
             statistics |= {"L": l_function, "local K": local_k_function}
         for name, statistic in statistics.items():
             function = partial(_curve, statistic=statistic, r=r, correction=correction)
-            yield f"{name}, {correction}", pattern, tolerance, function
+            yield f"{name}, {correction}", pattern, function
     if has_get():
         test = envelope(X._bare(), r=r, null="binomial", n_simulations=99, rng=rng, engine="native")
-        yield "envelope test, erl", X, _TOLERANCE, partial(_band, test=test)
+        yield "envelope test, erl", X, partial(_band, test=test)
 
 
 def _affordable(X: PointPattern) -> int:

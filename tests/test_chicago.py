@@ -14,7 +14,7 @@ def test_from_a_geodataframe_to_bandwidths_a_map_and_days(data_folder):
         rows, geometry=geopandas.points_from_xy(rows.lon, rows.lat), crs=4326
     )
     city = ps.Window.from_geometry(geopandas.read_file(data_folder / "chicago_boundary.geojson"))
-    with pytest.raises(ValueError, match="19 of 16282 points lie outside"):
+    with pytest.raises(ValueError, match="18 of 16282 points lie outside"):  # a 19th is on it
         ps.PointPattern.from_geodataframe(points, city)
     X = ps.PointPattern.from_geodataframe(points, city.to_crs("utm"), outside="drop")
     assert X.window.area == pytest.approx(598.1e6, rel=1e-3)

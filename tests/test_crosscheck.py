@@ -11,8 +11,7 @@ def test_generated_windows_agree(window):
     table = ps.crosscheck(ps.simulate.thomas(0.5, 0.3, 8, window, rng=0))
     assert list(table.columns[:4]) == ["quantity", "difference", "tolerance", "agrees"]
     assert table["agrees"].all()
-    exact = table[~table["quantity"].str.contains("border")]
-    assert (exact["difference"] < 1e-6).all()
+    assert (table["difference"] < 1e-6).all()
     assert (table[["r_seconds", "native_seconds"]] > 0).all(axis=None)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import cache
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from pyspat.bridge._convert import from_r, to_r
 from pyspat.bridge._handle import RObject
-from pyspat.bridge._session import session
+from pyspat.bridge._session import session, undisturbed
 from pyspat.core._base import Frozen
 
 _CONVERTED = {"ppp", "owin", "im", "bw.optim", "hyperframe", "anylist", "solist", "data.frame"}
@@ -20,8 +19,7 @@ _CONVERTED = {"ppp", "owin", "im", "bw.optim", "hyperframe", "anylist", "solist"
 @cache
 def build_converter() -> Any:
     """rpy2's default converter with ours on top. Nothing is activated globally."""
-    with session.open(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # robjects repeats rpy2's remarks on starting R
+    with session.open(), undisturbed():
         from rpy2 import robjects
 
     def read(sexp: Any) -> Any:

@@ -80,17 +80,31 @@ class Session:
         self._forked = self.helpers is not None  # or it would repeat its parent's random numbers
 
 
+@contextmanager
+def undisturbed() -> Iterator[None]:
+    """Undo what rpy2 does to the rest of the process when it initialises."""
+    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # it remarks on each environment variable that R sets
+            yield
+    finally:
+        # This process has read the variable already. With R's value, which names the system's
+        # folders, a worker process could load the wrong libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if libraries is not None:
+            os.environ["LD_LIBRARY_PATH"] = libraries
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, handler)
+
+
 def _initialise() -> Any:
-    handler = signal.getsignal(signal.SIGINT)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # rpy2 remarks on each environment variable that R sets
+    with undisturbed():
         from rpy2 import rinterface
 
         if not rinterface.embedded.isready():
             rinterface.initr()
             atexit.register(_remove_folder, rinterface.baseenv["tempdir"]()[0], os.getpid())
-    if handler is not None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, handler)
     return rinterface
 
 

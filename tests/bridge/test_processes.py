@@ -57,6 +57,15 @@ def test_a_wrong_r_home_raises_with_the_cure_and_auto_warns_once(tmp_path):
     assert done.stderr.count("Unset R_HOME") == 1
 
 
+def test_starting_r_leaves_child_processes_their_own_libraries():
+    code = """
+        import os
+        ps.converter
+        print(os.environ["LD_LIBRARY_PATH"])
+    """
+    assert run(code, LD_LIBRARY_PATH="/nowhere").stdout == "/nowhere\n"
+
+
 def test_ctrl_c_interrupts_r_and_leaves_it_usable():
     code = """
         import pyspat as ps, signal
