@@ -171,6 +171,10 @@ def plot_replicate(model: FittedComponents, replicate: Any, ax: Axes | None) -> 
             raise IndexError(f"There is no replicate {replicate}: the fit has {len(fitted)}.")
         title = f"replicate {plain(fitted.table.index[int(replicate)])}"
         replicate = fitted.items()[int(replicate)]
+    elif pd.api.types.is_scalar(replicate):
+        raise TypeError(
+            f"replicate must be a position, a pattern or an array of times, not {replicate!r}."
+        )
     one, scores = model._scored([replicate])
     title += f" ({len(one.points)} point{'s' * (len(one.points) != 1)})"
     groups = [(one.points, INK, "points")]

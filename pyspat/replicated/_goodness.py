@@ -45,6 +45,13 @@ class GoodnessOfFit(CombinedEnvelopeTest):
 
         return plot_goodness_of_fit(self, centred)
 
+    def __repr__(self) -> str:
+        off = ", ".join(test.name for test in self.tests if test.outside.any())
+        return (
+            f"<GoodnessOfFit: p = {self.pvalue:.4g} ({self.tests[0].n_simulations} simulations)"
+            f"{'; outside the envelope: ' + off if off else ''}>"
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class _Statistics:

@@ -138,6 +138,8 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
             f"An array of shape {data.shape} looks like the coordinates of one pattern. Pass "
             f"{_EXPECTED}; if each row is a replicate of two times, pass list(array)."
         )
+    if isinstance(data, pd.api.typing.SeriesGroupBy):
+        data = dict(iter(data))
     labels: Any = None
     if isinstance(data, Mapping):
         labels, data = list(data), data.values()
@@ -153,7 +155,7 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
     for label, item in zip(labels, items, strict=True):
         if not isinstance(item, np.ndarray) and pd.api.types.is_scalar(item):
             raise TypeError(
-                f"Replicate {label} is the single value {item!r}. Pass {_EXPECTED}: write [times] "
+                f"Replicate {label} is the single value {item}. Pass {_EXPECTED}: write [times] "
                 "for a single replicate and [] for one without points."
             )
     return items, pd.DataFrame(index=labels)
@@ -168,8 +170,8 @@ def _unpack_table(table: pd.DataFrame) -> tuple[list[Any], pd.DataFrame]:
     if not names:
         raise ValueError(
             f"None of the columns {list(table.columns)} holds patterns or arrays of times. For a "
-            "table with one row per event, pass table.groupby(replicate)[time].apply(np.array), "
-            "and add any replicates that have no events."
+            "table with one row per event, pass table.groupby(replicate)[time], with the replicate "
+            "as a Categorical and observed=False if some have no events."
         )
     if len(names) > 1:
         raise ValueError(f"The columns {names} all hold replicates. Pass one: table[{names[0]!r}].")

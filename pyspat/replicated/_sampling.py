@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +13,8 @@ from pyspat.replicated._basis import Basis
 from pyspat.replicated._domain import frame_of
 from pyspat.replicated._quadrature import boxes, product
 
-_BLOCK = 2**18  # replicates times cells held at once
-_MOST_POINTS = 5e7  # proposed for one such block
+_BLOCK = 2**18  # bounds, or proposed points, held at once
+_MOST_POINTS = 2e7  # proposed for one replicate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,24 +65,18 @@ class Sampler:
 
     def draw(self, scores: FloatArray, stream: np.random.Generator) -> tuple[FloatArray, IntArray]:
         """The points of one replicate per row of ``scores``, and how many each has."""
-        n_blocks = math.ceil(len(scores) * len(self.corners) / _BLOCK)
-        parts = [
-            self._draw(block, stream)
-            for block in np.array_split(scores, min(n_blocks, len(scores)))
-        ]
-        return np.concatenate([part[0] for part in parts]), np.concatenate(
-            [part[1] for part in parts]
-        )
-
-    def _draw(self, scores: FloatArray, stream: np.random.Generator) -> tuple[FloatArray, IntArray]:
+        if len(scores) > 1 and len(scores) * len(self.corners) > _BLOCK:
+            return self._draw_in_halves(scores, stream)
         bounds = self.bounds(scores)
         totals = bounds.sum(axis=1)
         expected = totals * self.steps.prod()
-        if not expected.sum() < _MOST_POINTS:
+        if not expected.max() < _MOST_POINTS:
             raise ValueError(
-                f"Some scores give intensities too extreme to simulate (about {expected.sum():.1g} "
+                f"Some scores give intensities too extreme to simulate (about {expected.max():.1g} "
                 "points). Fit with more smoothing or fewer components, or pass milder scores."
             )
+        if len(scores) > 1 and expected.sum() > _BLOCK:
+            return self._draw_in_halves(scores, stream)
         owners = np.repeat(np.arange(len(scores)), stream.poisson(expected))
         # Replicate i's cells share out the stretch from i to i + 1.
         edges = (bounds / np.maximum(totals, 1e-300)[:, None]).cumsum(axis=1).clip(None, 1.0)
@@ -100,3 +93,9 @@ class Sampler:
         if self.basis.dimension == 1:
             points = points[np.lexsort([points[:, 0], owners])]
         return points, np.bincount(owners, minlength=len(scores))
+
+    def _draw_in_halves(
+        self, scores: FloatArray, stream: np.random.Generator
+    ) -> tuple[FloatArray, IntArray]:
+        first, second = (self.draw(half, stream) for half in np.array_split(scores, 2))
+        return np.concatenate([first[0], second[0]]), np.concatenate([first[1], second[1]])

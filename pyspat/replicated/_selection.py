@@ -144,7 +144,8 @@ class Search:
         new = [candidate for candidate in candidates if candidate not in self.values]
         self.bar.total += len(new) * len(self.parts)
         # One worker takes a candidate at a time, so that the bar keeps moving.
-        batches = [[each] for each in new] if joblib.effective_n_jobs(self.n_jobs) == 1 else [new]
+        serial = self.n_jobs != 0 and joblib.effective_n_jobs(self.n_jobs) == 1
+        batches = [[each] for each in new] if serial else [new]
         for batch in batches:
             tasks = [(*part, candidate) for candidate in batch for part in self.parts]
             results = iter(run_tasks(_held_out, tasks, n_jobs=self.n_jobs, progress=False))
@@ -181,7 +182,8 @@ class Search:
         return best
 
     def _walk(self, p: int, relative: tuple[float, ...]) -> Candidate:
-        for axis in range(len(self.scales.names[: p + 1])):
+        # Components first: while they are too rough, every fit is slow and the criterion noisy.
+        for axis in reversed(range(len(self.scales.names[: p + 1]))):
             best = self._walk_along(p, relative, axis)
             relative = best.relative
         return best
