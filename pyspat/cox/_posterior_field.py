@@ -1,0 +1,55 @@
+"""Draws of the field, given a draw of the parameters and the parents."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyspat.core._base import FloatArray
+from pyspat.core._grid import Grid
+from pyspat.cox._cells import exposures
+from pyspat.cox._chain import COUNT, EXPOSURE
+from pyspat.cox._jumps import SIZE, draw_jumps, field_along, field_on, slabs_near
+from pyspat.cox._model import OUCox
+from pyspat.cox._rates import widened
+from pyspat.cox._simulation import writable
+
+
+class State(NamedTuple):
+    """One posterior draw, with a stream of its own for what was integrated out."""
+
+    model: OUCox
+    parents: FloatArray
+    rng: np.random.Generator
+
+
+def _jumps(
+    state: State, cells: FloatArray, origin: float, periods: FloatArray, boxes: FloatArray
+) -> Iterator[FloatArray]:
+    """The parents with their sizes, then the jumps in some periods and boxes that stayed silent."""
+    model, parents, rng = state
+    sizes = rng.standard_gamma(parents[:, COUNT] + 1) / (1 / model.jump_mean + parents[:, EXPOSURE])
+    yield np.column_stack([parents[:, :3], sizes])
+    for jumps in draw_jumps(model, origin, periods, boxes, rng):
+        loads = jumps[:, SIZE] * exposures(cells, model._cone, jumps)
+        yield jumps.compress(loads <= rng.standard_exponential(len(jumps)), axis=0)
+
+
+def draw_path(cells: FloatArray, origin: float, points: FloatArray, state: State) -> FloatArray:
+    """The intensity at each row of a table of points."""
+    cells, points, cone = writable(cells), writable(points), state.model._cone
+    batches = _jumps(state, cells, origin, *slabs_near(points, cone))
+    return state.model.background + field_along(points, cone, batches)
+
+
+def draw_map(cells: FloatArray, origin: float, grid: Grid, time: float, state: State) -> FloatArray:
+    """The field on a grid, at a time from the origin."""
+    cone = state.model._cone
+    frame = (grid.xrange[0], grid.yrange[0], grid.xrange[1], grid.yrange[1])
+    ages = np.linspace(0, cone.horizon, 7)
+    periods = time - np.column_stack([ages[1:], ages[:-1]])
+    boxes = np.array([widened(frame, cone.speed * age) for age in ages[1:]])
+    jumps = np.concatenate(list(_jumps(state, writable(cells), origin, periods, boxes)))
+    return state.model.background + field_on(grid, time, cone, jumps)
