@@ -194,6 +194,8 @@ class Evaluator:
         """K, from the sum of the local curves under each of these labellings."""
         statistic = self.statistic
         r, window = statistic.r, statistic.pattern.window
+        if not np.isfinite(sums).all():
+            raise ValueError("The statistic overflows. Divide the marks by a large number first.")
         if statistic.correction == "border":
             # As in spatstat, the area is that which the centres clear of the boundary stand for.
             areas = np.zeros((len(r) + 1, labels.shape[1]))

@@ -27,13 +27,13 @@ from pyspat.marks._loops import count_as_extreme
 from pyspat.marks._results import NULL, LocalTest, local_functions
 from pyspat.marks._statistic import Statistic, settle
 from pyspat.marks._test_functions import TestFunctionLike
+from pyspat.marks._weights import CalledWeights
 
 
 def global_test(
     X: PointPattern,
     r: ArrayLike | None = None,
     *,
-    resample: str = "permute",
     n_simulations: int = 999,
     kind: str = "erl",
     alternative: str = "two-sided",
@@ -54,9 +54,9 @@ def global_test(
 ) -> EnvelopeTest:
     """Test whether the marks depend on their neighbours anywhere, after Ghorbani et al. (2021).
 
-    A global envelope test of `global_k` against relabellings of the fixed points. It takes the
-    options of `local_test`, but for ``adjust`` and ``resample="conditional"``. The central curve
-    is the mean over labellings, since the points need not be Poisson.
+    A global envelope test of `global_k` against permutations of the marks over the fixed points.
+    It takes the options of `local_test`, but for ``adjust`` and ``resample``. The central curve is
+    the mean over labellings, since the points need not be Poisson.
 
     Examples
     --------
@@ -64,8 +64,8 @@ def global_test(
     >>> ps.marks.global_test(X, test_function="variogram", n_simulations=39, rng=0).pvalue
     0.025
     """
-    check_choice("resample", resample, RESAMPLES[:2])
-    relabelling = _relabelling(resample, n_simulations, kind, alternative, alpha, rng)
+    # No bootstrap: its repeated marks, summed over all pairs, can reject half of true nulls.
+    relabelling = _relabelling("permute", n_simulations, kind, alternative, alpha, rng)
     choose_engine(engine, auto="native", needs_get=True)  # fail now, not after the relabellings
     weighing, tuples = (test_function, mark, mark_sets), (order, displacements, correction)
     statistic = settle(X, (r, rmax), weighing, tuples, (intensity, leave_one_out), engine)
@@ -151,6 +151,11 @@ def local_test(
     if adjust == "holm":
         warn_if_too_coarse(len(X), relabelling.count, alpha, adjust)
     evaluator = _evaluator(statistic, relabelling, copies=8)
+    if (resample, alternative) == ("bootstrap", "greater") and evaluator.weights.is_distance:
+        warn(
+            "A bootstrap repeats marks, which lowers their distances, so against 'greater' it "
+            "rejects somewhat more often than alpha. Use resample='permute', which is exact."
+        )
     work = partial(_test_block, (kind, alternative, alpha, used))
     parts = evaluator.by_blocks(work, n_jobs, progress)
     counts, observed = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -190,8 +195,14 @@ def _evaluator(statistic: Statistic, relabelling: Relabelling, copies: int) -> E
         8 * copies * relabelling.count * size, what, "Lower n_simulations, or shorten r."
     )
     evaluator = Evaluator(statistic, relabelling)
-    if len(evaluator.counts) == 1 or (statistic.test_function == "one" and not evaluator.filtered):
+    named = not isinstance(evaluator.weights, CalledWeights) and not evaluator.filtered
+    if len(evaluator.counts) == 1:
         warn("Relabelling cannot change this statistic, so p is 1. Check mark and test_function.")
+    elif named and evaluator.counts.max() == 1 and statistic.marks().kind == "categories":
+        warn(
+            "Each point is in a category of its own, so there is nothing to test. If the marks are "
+            "numbers that were read as text, convert them with pd.to_numeric."
+        )
     elif len(evaluator.neighbourhoods.neighbours) == 0:
         warn(f"No two points are within r = {statistic.r[-1]:.4g}, so p is 1. Raise rmax.")
     return evaluator

@@ -11,7 +11,6 @@ from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled
 
 Labels: TypeAlias = NDArray[np.uint32]
-_TILE = 32  # labellings at a time, so that their rows of a large table stay in the cache
 _SPLITTER = 2.0**17 + 1
 
 
@@ -20,20 +19,18 @@ def sum_pairs(
     labels: Labels, weights: FloatArray, ends: IntArray, table: FloatArray, sums: FloatArray
 ) -> None:
     """Running sums over the neighbours. The first row of ``labels`` is the centre's."""
-    count, size, flat = labels.shape[1], np.uintp(len(table)), table.ravel()
-    total, rows = np.empty(_TILE), np.empty(_TILE, dtype=np.uintp)
-    for first in range(0, count, _TILE):
-        width, start, left = min(_TILE, count - first), 0, np.uintp(first)
-        for q in range(width):
-            total[q], rows[q] = 0.0, labels[0, first + q] * size
-        for step in range(len(ends)):
-            for j in range(start, ends[step]):
-                weight, row = weights[j], np.uintp(j + 1)
-                for q in range(width):
-                    total[q] += weight * flat[rows[q] + labels[row, left + np.uintp(q)]]
-            start = ends[step]
-            for q in range(width):
-                sums[step, left + np.uintp(q)] = total[q]
+    count, flat, start = labels.shape[1], table.ravel(), 0
+    total, rows = np.zeros(count), np.empty(count, dtype=np.uintp)
+    for q in range(count):
+        rows[q] = labels[0, q] * np.uintp(len(table))
+    for step in range(len(ends)):
+        for j in range(start, ends[step]):
+            weight, row = weights[j], np.uintp(j + 1)
+            for q in range(count):
+                total[q] += weight * flat[rows[q] + labels[row, q]]
+        start = ends[step]
+        for q in range(count):
+            sums[step, q] = total[q]
 
 
 @compiled

@@ -58,6 +58,9 @@ class LocalMarkFunctions(LocalFunctions):
 
         return plot_local_curves(self, None, ax)
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace("LocalFunctions", "LocalMarkFunctions", 1)
+
 
 def local_functions(evaluator: Evaluator, values: FloatArray) -> LocalMarkFunctions:
     """The result for these observed local curves."""
@@ -65,8 +68,6 @@ def local_functions(evaluator: Evaluator, values: FloatArray) -> LocalMarkFuncti
     X, column = statistic.pattern, COLUMNS[statistic.correction]
     counted = np.arange(len(statistic.r)) < evaluator.neighbourhoods.stops[:, None]
     sums, theoretical = values.sum(axis=0, where=counted), evaluator.theoretical()
-    if not np.isfinite(sums).all():
-        raise ValueError("The statistic overflows. Divide the marks by a large number first.")
     total = evaluator.global_curves(sums[:, None], evaluator.codes[:, None])[:, 0]
     function = SummaryFunction(statistic.r, {column: total}, theoretical, name=statistic.name)
     return LocalMarkFunctions(

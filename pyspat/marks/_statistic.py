@@ -12,9 +12,9 @@ from pyspat._neighbours._corrections import resolve_correction
 from pyspat.bridge._engine import Engine, requested_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray, read_only
-from pyspat.core._checks import check_count, check_pattern
+from pyspat.core._checks import check_choice, check_count, check_pattern
 from pyspat.core._warnings import warn
-from pyspat.kernel import select_bandwidth
+from pyspat.kernel._bandwidth import RULES, select_bandwidth
 from pyspat.kernel._given import IntensityLike, intensity_at_points
 from pyspat.marks._displacements import DisplacementSet, DisplacementsLike, resolve_displacements
 from pyspat.marks._test_functions import TestFunctionLike, name_of
@@ -107,21 +107,22 @@ def _intensity(
     if given is None:
         return np.full(len(X), len(X) / X.window._area), None
     if isinstance(given, str):
-        given = select_bandwidth(X._bare(), given, engine=engine)
+        rule = check_choice("intensity", given.lower(), RULES)
+        given = select_bandwidth(X._bare(), rule, engine=engine)
     if not isinstance(given, Bandwidth):
         return intensity_at_points(X.with_curves(None), given, engine=engine), None
-    cure = "Pass leave_one_out=False to count each point in its own estimate."
+    cure = "leave_one_out=False to count each point in its own estimate."
     try:
         found = intensity_at_points(X._bare(), given, engine=engine, leave_one_out=leave_one_out)
     except ValueError as error:
         if leave_one_out and "intensity is zero" in str(error):
-            raise ValueError(f"{error} Or: {cure}") from None
+            raise ValueError(f"{error} Or pass {cure}") from None
         raise
     lowest = int(found.argmin())
     if leave_one_out and found[lowest] * X.window._area < 1 and len(X) > 10:
         warn(
             f"Row {X.index[lowest]} is so isolated that its leave-one-out intensity, "
             f"{found[lowest]:.3g}, is below one point in the whole window, and its pairs may "
-            f"outweigh all others. {cure}"
+            f"outweigh all others. Pass {cure}"
         )
     return found, given

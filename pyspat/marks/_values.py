@@ -74,6 +74,11 @@ def _column(X: PointPattern, name: Any) -> pd.Series:
             f"The mark {column.name!r} holds {column.dtype}. Convert it to real numbers first; "
             "times, as with (times - times.min()) / pd.Timedelta('1D')."
         )
+    if column.dtype == object and not all(map(pd.api.types.is_hashable, column)):
+        raise TypeError(
+            f"The mark {column.name!r} holds arrays or lists. If they are curves, attach them with "
+            "X.with_curves(FunctionalMarks(np.stack(column), grid))."
+        )
     missing = column.isna().to_numpy()
     if missing.any():
         raise ValueError(

@@ -30,6 +30,10 @@ class MarkWeights:
         """How many numbers make up one mark."""
         return 1
 
+    @property
+    def is_distance(self) -> bool:
+        return False
+
     def of(self, codes: Sequence[Codes]) -> FloatArray:
         """The value for each tuple, given an array of codes for each place in it."""
         raise NotImplementedError
@@ -75,6 +79,10 @@ class PairWeights(MarkWeights):
     @property
     def width(self) -> int:
         return int(self.features.shape[1])
+
+    @property
+    def is_distance(self) -> bool:
+        return self.p is not None and self.scale > 0
 
     def of(self, codes: Sequence[Codes]) -> FloatArray:
         pairs = list(itertools.combinations(codes, 2))

@@ -178,7 +178,7 @@ def test_too_few_simulations_for_an_adjustment():
 
 def test_workers_do_not_change_the_result(marked):
     X, rho = marked(100)
-    options = {"intensity": rho, "resample": "bootstrap", **QUICK}
+    options = {"intensity": rho, **QUICK}
     one, whole = local_test(X, R, **options), global_test(X, R, **options)
     assert_array_equal(local_test(X, R, n_jobs=2, **options).pvalues, one.pvalues)
     assert_array_equal(global_test(X, R, n_jobs=2, **options).simulated, whole.simulated)

@@ -93,13 +93,16 @@ def test_the_border_correction_leaves_points_on_the_boundary_untested(marked):
     ("options", "message"),
     [
         ({"test_function": "one"}, "cannot change"),
+        ({"mark": "name"}, "category of its own"),
+        ({"resample": "bootstrap", "alternative": "greater"}, "more often than alpha"),
         ({"rmax": 1e-6}, "No two points"),
         ({"displacements": marks.Sector(0, 30), "correction": "isotropic"}, "biased"),
     ],
 )
 def test_advice(marked, options, message):
+    X = marked()[0].with_marks({"name": [f"tree {i}" for i in range(30)]})
     with pytest.warns(ps.PyspatWarning, match=message):
-        marks.local_test(marked()[0], **QUICK | options)
+        marks.local_test(X, **QUICK | options)
 
 
 def test_an_isolated_point_is_named():
@@ -147,6 +150,7 @@ def test_an_isolated_point_is_named():
         ({"n_simulations": 10**12}, "Lower n_simulations"),
         ({"kind": "st", "alternative": "less"}, "two-sided only"),
         ({"adjust": "bonferroni"}, "'holm', 'bh'"),
+        ({"intensity": "digle"}, "Did you mean 'diggle'"),
         ({"intensity": np.zeros(30)}, "positive"),
     ],
 )
@@ -161,6 +165,7 @@ def test_bad_patterns(marked):
     for Y, message in [
         (X._bare(), "no marks"),
         (X.with_curves(None), "Choose a column"),
+        (X._bare().with_marks(pd.Series(list(X.curves.values))), "with_curves"),
         (X[:1], "at least 2 points"),
         (X._bare().with_marks([None, *"a" * 29]), "row 0"),
         (X._bare().with_marks(pd.date_range("2020", periods=30)), "real numbers"),
