@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold, cross_val_score
 
 import pyspat as ps
 from pyspat.core import _parallel
-from pyspat.replicated import AdditiveComponents, BSplineBasis, MultiplicativeComponents
+from pyspat.replicated import AdditiveComponents, BSplineBasis, MultiplicativeComponents, _selection
 
 BASIS = BSplineBasis((0, 3), 4)
 
@@ -68,6 +68,13 @@ def test_a_choice_at_an_end_warns(additive):
         model = AdditiveComponents(1, domain=(0, 1), smoothing=[0.1, 1]).fit(additive.data[:40])
     assert model.cv_results_.at_limit
     assert "search limit" in repr(model.cv_results_)
+
+
+def test_a_search_that_ends_while_still_rising_warns(additive, monkeypatch):
+    monkeypatch.setattr(_selection, "_LOWEST", -7)
+    peaked = [0.5 + x / 20 for x in additive.data[:20]]
+    with pytest.warns(ps.PyspatWarning, match=r"end of the search \(relative value 1e-07"):
+        AdditiveComponents(1, basis=BSplineBasis((0, 1), 30), cv=2).fit(peaked)
 
 
 def test_workers_change_nothing_and_the_bar_shows(additive, capsys, monkeypatch):

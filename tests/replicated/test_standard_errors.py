@@ -74,6 +74,14 @@ def test_multiplicative_bands_are_normal_and_cover_the_truth(multiplicative):
     assert ((lower < truth) & (truth < upper)).mean() > 0.8
 
 
+def test_equal_variances_leave_only_the_span_determined(multiplicative):
+    # Every pairing of a left half with a right one: both vary alike, and independently.
+    halves = [np.linspace(0.01, 0.49, count) for count in (8, 15, 25, 40, 70)]
+    model = clone(multiplicative.model).fit([np.r_[a, 1 - b] for a in halves for b in halves])
+    with pytest.warns(ps.PyspatWarning, match="nearly equal variances"):
+        model.standard_errors()
+
+
 def test_where_the_theory_does_not_hold(additive):
     localised = clone(additive.model).set_params(estimator="localised").fit(additive.data[:60])
     with pytest.raises(ValueError, match=r"not the localised.*bootstrap"):
