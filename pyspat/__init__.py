@@ -29,6 +29,21 @@ from pyspat.envelopes import (
     envelope,
     global_envelope_test,
 )
+from pyspat.io import (
+    load,
+    read_curves,
+    read_event_times,
+    read_points,
+    read_track,
+    read_tracks,
+    read_window,
+    save,
+    write_curves,
+    write_event_times,
+    write_points,
+    write_track,
+    write_window,
+)
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import LocalFunctions, close_pairs, k_function, l_function, local_k_function
 
@@ -64,11 +79,24 @@ __all__ = [
     "k_function",
     "kernel_intensity",
     "l_function",
+    "load",
     "local_k_function",
     "r",
+    "read_curves",
+    "read_event_times",
+    "read_points",
+    "read_track",
+    "read_tracks",
+    "read_window",
+    "save",
     "select_bandwidth",
     "simulate",
     "to_r",
+    "write_curves",
+    "write_event_times",
+    "write_points",
+    "write_track",
+    "write_window",
 ]
 
 # These load on first use, to keep `import pyspat` quick.

@@ -17,7 +17,7 @@ from typing import Any
 from pyspat.bridge._errors import RUnavailableError
 from pyspat.bridge._installation import inspect_installation, install_rpy2, scripts_folder
 
-_SCRIPTS = ("session.R", "objects.R", "help.R", "analysis.R", "envelopes.R")
+_SCRIPTS = ("session.R", "objects.R", "help.R", "analysis.R", "envelopes.R", "files.R")
 
 
 class Session:

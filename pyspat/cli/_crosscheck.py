@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 
 from pyspat import datasets
+from pyspat.cli import _input
 from pyspat.core._checks import check_pattern
 from pyspat.crosscheck import crosscheck
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--dataset", required=True, help="a point pattern of spatstat.data")
+    _input.add_arguments(parser, required=False)
+    parser.add_argument("--dataset", help="a point pattern of spatstat.data, in place of POINTS")
     parser.add_argument(
         "--max-points", type=int, default=2000, help="thin to this many; 0 for all (default: 2000)"
     )
@@ -18,7 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    X = check_pattern(datasets.spatstat(arguments.dataset), f"The data set {arguments.dataset}")
+    if (arguments.points is None) == (arguments.dataset is None):
+        raise ValueError("Give either POINTS --window FILE, or --dataset NAME.")
+    if arguments.dataset is None:
+        data = _input.read_input(arguments, [])
+        print(*data.lines(), sep="\n")
+        X = data.pattern
+    elif arguments.window is not None:
+        raise ValueError("A data set has its own window. Leave --window out.")
+    else:
+        X = check_pattern(datasets.spatstat(arguments.dataset), f"The data set {arguments.dataset}")
     table = crosscheck(X, max_points=arguments.max_points or None)
     formats = {"difference": "{:.1e}".format, "tolerance": "{:.0e}".format}
     print(

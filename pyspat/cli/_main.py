@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from pyspat._version import __version__
 from pyspat.bridge import RError, RUnavailableError
-from pyspat.cli import _crosscheck, _demo, _doctor
+from pyspat.cli import _analyse, _crosscheck, _demo, _doctor
+from pyspat.core import PyspatWarning
 
-_COMMANDS = {"demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
+_COMMANDS = {"analyse": _analyse, "demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
 _MISTAKES = (ValueError, KeyError, TypeError, OSError, MemoryError, RError, RUnavailableError)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pyspat: error: {message}. See `{self.prog} --help`.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    parser = argparse.ArgumentParser(prog="pyspat", description="Point pattern analysis.")
+    parser = _Parser(prog="pyspat", description="Point pattern analysis.")
     parser.add_argument("--version", action="version", version=f"pyspat {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, module in _COMMANDS.items():
@@ -28,8 +35,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
         )
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' labels may be beyond the console
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        warnings.simplefilter("default", PyspatWarning)
         try:
             return int(_COMMANDS[arguments.command].run(arguments))
         except KeyboardInterrupt:

@@ -1,0 +1,226 @@
+"""Analyse your own points: bandwidths, an intensity map, an envelope test, a component model."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspat._version import __version__
+from pyspat.bridge._engine import requested_engine
+from pyspat.cli import _analyse_replicates, _input
+from pyspat.cli._report import Report, reporting
+from pyspat.cli._wording import reworded
+from pyspat.core import Bandwidth, PointPattern
+from pyspat.envelopes import envelope
+from pyspat.io import save
+from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.pairs import l_function
+
+_RULES = {"cvl": "Cronie-van Lieshout", "diggle": "Diggle", "ppl": "Likelihood", "scott": "Scott"}
+_FEWEST_POINTS = 5
+_NEIGHBOURS = (
+    200  # per point within the default rmax, beyond which the test costs much and adds little
+)
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return read
+
+
+def _length(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a length above zero, not {text!r}")
+
+
+def _bandwidth(text: str) -> str | float:
+    try:
+        return text.lower() if text.lower() in _RULES else _length(text)
+    except argparse.ArgumentTypeError:
+        message = f"expected a length above zero or one of {', '.join(_RULES)}, not {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    _input.add_arguments(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+    add = parser.add_argument_group("analysis").add_argument
+    add(
+        "--bandwidth",
+        type=_bandwidth,
+        default="cvl",
+        help="of the map: cvl (default), diggle, ppl, scott or a length",
+    )
+    add(
+        "--pixels",
+        type=_whole(2),
+        default=256,
+        metavar="N",
+        help="along the map's longer side (default: 256)",
+    )
+    add(
+        "--null",
+        choices=("csr", "inhomogeneous"),
+        default="csr",
+        help="complete randomness (default), or a Poisson process with the map's intensity",
+    )
+    add("--simulations", type=_whole(19), default=199, metavar="N", help="default: 199")
+    add("--rmax", type=_length, metavar="LENGTH", help="the largest distance tested")
+    add("--seed", type=_whole(0), default=0, metavar="N", help="default: 0")
+    add("--engine", choices=("auto", "r", "native"), help="default: native, or $PYSPAT_ENGINE")
+    add("--jobs", type=_whole(1), metavar="N", help="workers; the results do not depend on it")
+    add = parser.add_argument_group("component model").add_argument
+    add("--replicate-by", metavar="COLUMN", help="fit a component model to these replicates")
+    add("--period", help="for dates: hour, day, week, month, quarter, year, or such as 10D")
+    add("--start", metavar="DATE", help="in the first period, if that has no points")
+    add("--end", metavar="DATE", help="in the last period, if that has no points")
+    add("--model", choices=("additive", "multiplicative"), help="default: additive")
+    add("--components", type=_whole(1), metavar="N", help="default: 2")
+    add(
+        "--smoothing",
+        choices=("rule", "cv"),
+        help="a rule of thumb (default), or the slower cross-validation",
+    )
+    add(
+        "--day-first",
+        dest="dayfirst",
+        action="store_const",
+        const=True,
+        help="01/02 is in February",
+    )
+    add(
+        "--month-first", dest="dayfirst", action="store_const", const=False, help="it is in January"
+    )
+    add("--text-labels", action="store_true", help="take the column's values exactly as written")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _analyse_replicates.check_arguments(arguments)
+    # Results should not depend on whether R is installed, and R takes minutes on large patterns.
+    engine = arguments.engine or requested_engine(None).replace("auto", "native")
+    work = {"engine": engine, "n_jobs": arguments.jobs}
+    marks = [] if arguments.replicate_by is None else [arguments.replicate_by]
+    with reporting(arguments.out, [arguments.points, arguments.window or ""]) as report:
+        text = marks if arguments.text_labels else []
+        data = _input.read_input(arguments, marks, dayfirst=arguments.dayfirst, text=text)
+        with reworded():
+            data.pattern._require_points(_FEWEST_POINTS, "The analysis")
+            replicates = _analyse_replicates.split(data, arguments) if marks else None
+            X = data.pattern._bare()
+            _describe(report, data, arguments)
+            bandwidths = _bandwidths(report, X, work)
+            chosen = bandwidths.get(arguments.bandwidth, arguments.bandwidth)
+            _intensity(report, X, chosen, arguments, engine)
+            _envelope(report, X, chosen, arguments, work)
+            if replicates is not None:
+                _analyse_replicates.fit(report, replicates, arguments)
+    print(f"Figures, tables and summary.json are in {arguments.out}")
+    return 0
+
+
+def _describe(report: Report, data: _input.Input, arguments: argparse.Namespace) -> None:
+    X = data.pattern
+    for line in data.lines():
+        report.say(line)
+    report.summary |= {
+        "pyspat_version": __version__,
+        "input": {"points": arguments.points, "window": arguments.window},
+        "seed": arguments.seed,
+        "n_rows": data.n_rows,
+        "n_points": len(X),
+        "n_left_out": len(data.left_out),
+        "crs": data.describe_crs(),
+        "units": str(X.units),
+        "area": X.window.area,
+        "mean_intensity": len(X) / X.window.area,
+    }
+    if len(data.left_out):
+        report.table("left-out", data.left_out)
+    report.figure("pattern", X._bare().plot(), f"{len(X):,} points")
+    save(X, report.folder / "pattern.pyspat")
+
+
+def _bandwidths(report: Report, X: PointPattern, work: dict[str, Any]) -> dict[str, Bandwidth]:
+    found: dict[str, Bandwidth] = {}
+    rows: dict[str, dict[str, Any]] = {}
+    for rule, name in _RULES.items():
+        options: dict[str, Any] = {"isotropic": True} if rule == "scott" else {}
+        found[rule] = bandwidth = select_bandwidth(X, rule, **options, **work)
+        rows[rule] = {"sigma": bandwidth.sigma, "at_limit": bandwidth.at_limit}
+        rows[rule]["engine"] = bandwidth.engine
+        limit = ", at the limit of the search" * bandwidth.at_limit
+        report.say(f"{name} bandwidth: {bandwidth.sigma:,.5g} {X.units}{limit}")
+        if bandwidth.candidates is not None:
+            report.figure(f"bandwidth-{rule}", bandwidth.plot(), f"{name} bandwidth")
+    report.summary["bandwidths"] = rows
+    report.table("bandwidths", pd.DataFrame([{"method": rule} | row for rule, row in rows.items()]))
+    return found
+
+
+def _intensity(
+    report: Report, X: PointPattern, bandwidth: Any, arguments: argparse.Namespace, engine: Any
+) -> None:
+    size = max(X.window._sides) / arguments.pixels
+    image = kernel_intensity(X, bandwidth, pixel_size=size, engine=engine)
+    known = ~np.isnan(image.values).ravel()
+    if not known.any():
+        raise ValueError("The window is too thin to hold a pixel of the map. Raise --pixels.")
+    x, y = image._grid.centres()[known].T
+    values = image.values.ravel()[known]
+    report.table("intensity", pd.DataFrame({"x": x, "y": y, "intensity": values}))
+    title = f"Kernel intensity, sigma = {float(bandwidth):,.5g} {X.units}"
+    report.figure("intensity", X.window.plot(image.plot()), title)
+    peak = values.argmax()
+    report.summary["intensity"] = {
+        "sigma": float(bandwidth),
+        "method": getattr(bandwidth, "method", None),
+        "minimum": values.min(),
+        "maximum": values[peak],
+        "peak": [x[peak], y[peak]],
+        "integral": image.integral(),
+    }
+    report.say(f"{title}: up to {values[peak]:.4g} points per square {X.units.singular}")
+
+
+def _envelope(
+    report: Report, X: PointPattern, bandwidth: Any, arguments: argparse.Namespace, work: Any
+) -> None:
+    from pyspat._neighbours._corrections import default_rmax
+
+    crowded = math.sqrt(_NEIGHBOURS * X.window.area / (math.pi * len(X)))
+    rmax = arguments.rmax or min(default_rmax(X.window, len(X)), crowded)
+    null = {"null": "binomial"} if arguments.null == "csr" else {"intensity": bandwidth}
+    test = envelope(
+        X,
+        l_function,
+        rmax=rmax,
+        n_simulations=arguments.simulations,
+        rng=arguments.seed,
+        **null,
+        **work,
+    )
+    report.table("envelope", test.to_frame().assign(outside=test.outside))
+    report.figure("envelope", test.plot(centred=True))
+    save(test, report.folder / "envelope.pyspat")
+    names = ("null", "kind", "n_simulations", "alpha", "pvalue", "rejected", "engine")
+    facts = {name: getattr(test, name) for name in names}
+    report.summary["envelope_test"] = {"statistic": test.name, "rmax": test.r[-1]} | facts
+    verdict = "rejected" if test.rejected else "not rejected"
+    report.say(
+        f"Global envelope test of L up to {rmax:,.5g} {X.units}, against {test.null}: "
+        f"p = {test.pvalue:.3g}, {verdict}"
+    )

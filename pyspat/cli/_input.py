@@ -1,0 +1,216 @@
+"""POINTS --window FILE, as the commands that take users' files share it."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from pyspat.cli._wording import reworded
+from pyspat.core import PointPattern, Window
+from pyspat.core._base import FloatArray
+from pyspat.core._units import same_crs, transform
+from pyspat.core._warnings import warn
+from pyspat.io._places import Places, as_crs
+from pyspat.io._points import read_rows
+from pyspat.io._windows import STAND_INS, as_window, read_window
+
+R_NOTICE = "R can run code while it reads a crafted .rds or .RData file: give only those you trust."
+_NEAR = 1e-4  # of the window's longer side: 4 m in a city of 40 km
+_WIDEST_UTM = 6.0  # degrees of longitude, within which the scale errs by less than 0.5%
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
+
+
+def _lines(text: str) -> list[int]:
+    if text.lower() == "none":
+        return []
+    if not all(item.isdecimal() for item in _items(text)):
+        raise argparse.ArgumentTypeError(f"expected line numbers such as 2,40, not {text!r}")
+    return [int(item) for item in _items(text)]
+
+
+def _yes_or_no(text: str) -> bool:
+    if text not in ("yes", "no"):
+        raise argparse.ArgumentTypeError(f"expected yes or no, not {text!r}")
+    return text == "yes"
+
+
+_READING: dict[str, tuple[str, Any, str]] = {
+    "x": ("COLUMN", str, "the column of x, if its name is not a usual one"),
+    "y": ("COLUMN", str, "the same for y"),
+    "crs": ("CRS", lambda text: text.lower() != "none" and text, "of a file that states none"),
+    "swap_xy": ("{yes,no}", _yes_or_no, "whether to exchange coordinates that look swapped"),
+    "layer": ("NAME", str, "the sheet, layer or R object, if there are several"),
+    "encoding": ("NAME", str, "such as cp1252"),
+    "separator": (
+        "CHAR",
+        lambda text: "\t" if text in ("tab", r"\t") else text,
+        "such as ; or tab",
+    ),
+    "decimal": ("CHAR", str, "the decimal mark: . or ,"),
+    "header": ("LINE", int, "the line that names the columns"),
+    "names": ("A,B", _items, "the columns' names, if the file has none"),
+    "skip": ("LINES", _lines, "lines that are not data, such as 2,40"),
+    "missing": ("A,B", _items, "what stands for a missing value, as in --missing=-9999,NA"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument(
+        "points",
+        metavar="POINTS",
+        nargs=None if required else "?",
+        help="CSV or other delimited text, Excel, GeoJSON, GeoPackage, shapefile, .rds or .RData",
+    )
+    parser.add_argument(
+        "--window",
+        metavar="FILE",
+        help="where points were looked for; if that is unknown, bounding_box or convex_hull",
+    )
+    parser.add_argument(
+        "--outside",
+        choices=("near", "drop", "raise"),
+        default="near",
+        help="leave out points that miss the window by rounding only (the default), all that miss "
+        "it, or none",
+    )
+    parser.add_argument("--project", metavar="CRS", help="the CRS to work in (default: chosen)")
+    parser.add_argument("--repair", action="store_true", help="mend a window that crosses itself")
+    group = parser.add_argument_group(
+        "reading",
+        "These are found out unless a file is ambiguous. Each has a twin for the window's file, "
+        f"such as --window-crs. {R_NOTICE}",
+    )
+    for name, (metavar, kind, words) in _READING.items():
+        flag = name.replace("_", "-")
+        group.add_argument(f"--{flag}", metavar=metavar, type=kind, help=words)
+        group.add_argument(f"--window-{flag}", type=kind, help=argparse.SUPPRESS)
+    group.add_argument("--window-ring", metavar="COLUMN", help="which ring each vertex is on")
+
+
+@dataclass(frozen=True)
+class Input:
+    pattern: PointPattern
+    n_rows: int
+    source_crs: CRS | None
+    left_out: pd.DataFrame
+    where: Callable[[int], str]  # from a point's position to its place in the file
+
+    def describe_crs(self) -> str | None:
+        crs = self.pattern.crs
+        if crs is None:
+            return None
+        code = crs.to_authority(min_confidence=100)
+        return f"{crs.name} ({':'.join(code)})" if code else crs.srs.removesuffix(" +type=crs")
+
+    def lines(self) -> list[str]:
+        X, crs = self.pattern, self.describe_crs()
+        lines = [f"{len(X):,} points in a window of {X.window.area:,.10g} square {X.units}"]
+        if self.source_crs is not None and not same_crs(self.source_crs, X.crs):
+            source = "Longitude and latitude" if self.source_crs.is_geographic else "Coordinates"
+            lines.append(f"{source} ({self.source_crs.name}) were projected to {crs}.")
+        elif crs is not None:
+            lines.append(f"The coordinates are in {crs}.")
+        return lines
+
+
+def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> Input:
+    """The pattern, in coordinates that measure length."""
+    options = {name: getattr(arguments, name) for name in _READING} | more
+    x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
+    with reworded():
+        rows = read_rows(arguments.points, x, y, marks, None, crs, swap_xy, options)
+    given = arguments.window
+    if given is not None and given not in STAND_INS:
+        with reworded("window-"):
+            own = {name: getattr(arguments, f"window_{name}") for name in (*_READING, "ring")}
+            given = read_window(given, repair=arguments.repair, **own)
+    with reworded():
+        places = rows.places
+        if not len(places.xy):
+            raise ValueError(f"{places.table.name} holds no points.")
+        window = rows.window(given)
+        if places.crs is None or window.crs is None:
+            window = places.in_window(window, planar=crs is False)[0]
+            places = replace(places, crs=window.crs)
+        if window.crs is None and arguments.project is not None:
+            raise ValueError("Nothing says what CRS the points are in. State it with crs=.")
+        target = _working_crs(window, places, arguments.project, given in STAND_INS)
+        if target is not None and places.crs is not None and given in STAND_INS:
+            moved = transform(places.xy, places.crs, target)
+            window = as_window(given, replace(places, xy=moved, crs=target))
+        elif target is not None:
+            window = window.to_crs(target)
+        window, xy, inside = places.in_window(window)
+        blamed = places if inside.any() else rows.places
+        left_out = _leave_out(blamed, window, xy, ~inside, arguments.outside)
+    kept, table = np.flatnonzero(inside), places.table
+    pattern = rows.kept(window, xy, inside)
+    return Input(pattern, len(xy), places.crs, left_out, lambda point: table.where(kept[point]))
+
+
+def _working_crs(window: Window, places: Places, asked: str | None, enclosed: bool) -> CRS | None:
+    """The CRS to project to, if the window's own will not do."""
+    if asked is not None:
+        if not as_crs(asked).is_projected:
+            raise ValueError(f"--project needs a CRS that measures lengths, unlike {asked}.")
+        return as_crs(asked)
+    if window.crs is None or not (window.crs.is_geographic or "Pseudo-Mercator" in window.crs.name):
+        return None
+    outline = places.xy if enclosed else shapely.get_coordinates(window.geometry)
+    outline = outline[np.isfinite(outline).all(axis=1)]
+    lon, lat = transform(outline, window.crs, CRS("EPSG:4326")).T
+    # About the mean direction, so that a window across the date line stays in one piece.
+    middle = np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)
+    lon = (lon - middle + 180) % 360 - 180 + middle
+    east, north = ((lon.min() + lon.max()) / 2 + 180) % 360 - 180, (lat.min() + lat.max()) / 2
+    if np.ptp(lon) <= _WIDEST_UTM and lat.min() >= -80 and lat.max() <= 84:
+        return CRS.from_epsg((32601 if north >= 0 else 32701) + int((east + 180) // 6))
+    reach = max(np.ptp(lat), min(np.ptp(lon), 180) * np.cos(np.radians(north)))
+    if reach > 40:
+        warn(
+            f"The window spans {reach:.0f} degrees of arc. No map keeps distances true over so "
+            "much of the globe: those far from its centre are distorted."
+        )
+    return CRS(f"+proj=laea +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m")
+
+
+def _leave_out(places: Places, window: Window, xy: FloatArray, out: Any, rule: str) -> pd.DataFrame:
+    rows = np.flatnonzero(out)
+    cure = "Pass --outside drop to leave such points out."
+    if out.all() or rule == "raise":
+        places.refuse_outside(window, out, cure)
+    distance = np.full(len(rows), np.nan)
+    known = np.isfinite(xy[rows]).all(axis=1)
+    if known.any():
+        edges = shapely.STRtree(_edges(window))
+        points = shapely.points(xy[rows[known]])
+        distance[known] = edges.query_nearest(points, return_distance=True, all_matches=False)[1]
+    if rule == "near":
+        far = np.zeros(len(xy), dtype=bool)
+        far[rows] = ~(distance <= _NEAR * max(window._sides))
+        places.refuse_outside(window, far, cure)
+    if len(rows):
+        by = f", by up to {np.nanmax(distance):.2g} {window.units}" if known.any() else ""
+        lacking = " or have no coordinates" * (not known.all())
+        warn(
+            f"{len(rows):,} of {len(xy):,} points lie outside the window{by}{lacking}, and were "
+            f"left out (first: {places.table.where(rows[0])})."
+        )
+    x, y = places.xy[rows].T
+    where = [places.table.locate(int(row)) for row in rows]
+    return pd.DataFrame({"where": where, "x": x, "y": y, "distance": distance})
+
+
+def _edges(window: Window) -> Any:
+    ends = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in window._rings]
+    return shapely.linestrings(np.concatenate(ends))

@@ -1,0 +1,71 @@
+"""Messages that name Python's options, reworded to name the command line's."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_BOTH_FILES = "x|y|crs|layer|encoding|separator|decimal|header|names|skip|missing|ring"
+_QUOTED = r"'[^']*'|\"[^\"]*\""
+_VALUE = rf"\[[^\]]*\]|{_QUOTED}|\d+"
+_PHRASES = {
+    r", or text=\[.*?\] to leave it as text": "",
+    r"pass text=\[.*?\] if": "pass --text-labels if",
+    r"dayfirst=True": "--day-first",
+    r"dayfirst=False": "--month-first",
+    r"swap_xy=(True|False)": lambda found: "--{}swap-xy " + ("yes" if found[1] == "True" else "no"),
+    r"crs=False": "--{}crs none",
+    r"repair=True": "--repair",
+    r"skip=\[\]": "--{}skip none",
+    r"(?<=')(,)(?= y=)": "",
+    r"Give the window its CRS": "Give the window its CRS with --window-crs",
+    r"Lower n_simulations": "Lower --simulations",
+    r"Pass freq too": "Pass --period too",
+    r"\bn_simulations=?": "--simulations ",
+    r"\bn_components=": "--components ",
+}
+
+
+def in_flags(message: str, prefix: str = "") -> str:
+    """``prefix`` is ``"window-"`` for what is said of the window's file."""
+    for pattern, words in _PHRASES.items():
+        message = re.sub(pattern, lambda m, w=words: _filled(w, m, prefix), message)  # type: ignore[misc]
+    message = re.sub(rf"\b({_BOTH_FILES})=({_VALUE})?", lambda m: _flag(prefix, m), message)
+    message = re.sub(rf"\b(window|outside|engine|smoothing)=({_QUOTED})?", _own_flag, message)
+    return message.replace("--simulations  ", "--simulations ")
+
+
+def _filled(words: Any, found: re.Match[str], prefix: str) -> str:
+    return str(words(found) if callable(words) else words).format(prefix)
+
+
+def _own_flag(found: re.Match[str]) -> str:
+    return _flag("", found)
+
+
+def _flag(prefix: str, found: re.Match[str]) -> str:
+    value = found[2] or ""
+    if value.startswith("["):
+        value = ",".join(part.strip(" '") for part in value[1:-1].split(","))
+    if re.fullmatch(r"'\w[\w:.-]*'", value):
+        value = value[1:-1]
+    return f"--{prefix}{found[1]} {value}".rstrip()
+
+
+@contextmanager
+def reworded(prefix: str = "") -> Iterator[None]:
+    show = warnings.showwarning
+    warnings.showwarning = lambda message, *where, **more: show(
+        in_flags(str(message), prefix), *where, **more
+    )
+    try:
+        yield
+    except (ValueError, TypeError, MemoryError) as error:
+        if len(error.args) == 1 and isinstance(error.args[0], str):
+            error.args = (in_flags(error.args[0], prefix),)
+        raise
+    finally:
+        warnings.showwarning = show

@@ -1,0 +1,30 @@
+"""Users' files: reading and writing them, and keeping results."""
+
+from pyspat.io._curves import read_curves
+from pyspat.io._points import read_points
+from pyspat.io._saving import load, save
+from pyspat.io._times import read_event_times, read_track, read_tracks
+from pyspat.io._windows import read_window
+from pyspat.io._writers import (
+    write_curves,
+    write_event_times,
+    write_points,
+    write_track,
+    write_window,
+)
+
+__all__ = [
+    "load",
+    "read_curves",
+    "read_event_times",
+    "read_points",
+    "read_track",
+    "read_tracks",
+    "read_window",
+    "save",
+    "write_curves",
+    "write_event_times",
+    "write_points",
+    "write_track",
+    "write_window",
+]

@@ -1,0 +1,177 @@
+"""Reading a curve for each point."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pyspat.core import FunctionalMarks, PointPattern
+from pyspat.core._base import object_array
+from pyspat.core._warnings import warn
+from pyspat.io import _names
+from pyspat.io._dates import is_date, parse_dates
+from pyspat.io._files import PathLike
+from pyspat.io._numbers import narrow
+from pyspat.io._options import Options, as_tuple
+from pyspat.io._source import read_labelled, read_source, require_table
+from pyspat.io._table import Table
+from pyspat.io._times import as_numbers
+
+# 0.5, or X0.5 as R renames it, or day_12.
+_PLACE = re.compile(r"([^\W\d_]*[_ ]?)(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)")
+_BRIDGE = "Fill it in, or pass resample=grid to bridge gaps by straight lines."
+
+
+def read_curves(
+    path: PathLike,
+    *,
+    point: str | None = None,
+    grid: str | None = None,
+    value: str | Sequence[str] | None = None,
+    resample: ArrayLike | None = None,
+    extend: bool = False,
+    unit: str = "s",
+    origin: Any = None,
+    **options: Any,
+) -> FunctionalMarks:
+    """Read a curve for each point, from a long table or a wide one.
+
+    A long table has a row for each point and place on the grid. A wide one has a row for each
+    point, and columns named by the grid: ``0.5``, ``X0.5``, ``day_12`` or dates. Curves with
+    labels are matched to a pattern that was read with ``index=``; others go by position.
+
+    R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
+
+    Parameters
+    ----------
+    path : str or path
+    point, grid : str, optional
+        The columns, if their names are not usual ones, such as ``id`` and ``day``.
+    value : str or list of str, optional
+        The column of a long table's values, if there are several. A list gives vector-valued
+        curves.
+    resample, extend
+        As in `FunctionalMarks.from_irregular`. Without ``resample``, gaps are an error.
+    unit, origin
+        For a grid of dates, as in `read_event_times`.
+    **options
+        As in `read_points`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "growth.csv")
+    ...     _ = file.write_text("tree,year,dbh\\nb,1,5\\na,1,7\\na,2,8\\nb,2,6\\n")
+    ...     ps.read_curves(file).for_points(["a", "b"]).values
+    array([[7., 8.],
+           [5., 6.]])
+    """
+    settings = Options.of(options)
+    wanted = None if value is None else list(as_tuple(value))
+    expected = _names.expected(_names.POINT, _names.GRID, point, grid, wanted)
+    source = read_source(path, settings, expected, r_classes=("data.frame", "ppp"))
+    found = source.curves if isinstance(source, PointPattern) else source
+    if isinstance(found, FunctionalMarks):
+        return found if resample is None else found.resample(resample, extend=extend)
+    table = require_table(source, path, "curves")
+    if not len(table):
+        raise ValueError(f"{table.name} has no rows of data, so it holds no curves.")
+    places = _wide_grid(table, unit, origin) if grid is None and wanted is None else {}
+    usual = table.usual(_names.POINT)
+    if places and (len(places) > 3 or not table.usual(_names.GRID)):
+        labels, rest = None, [name for name in table.cells if name not in places]
+        if point is not None or usual or len(rest) == 1:
+            name = table.pick("point", point, usual, rest)
+            labels = read_labelled(path, settings, expected, table, name)
+        elif not isinstance(table.index, pd.RangeIndex):
+            labels = table.index
+        known = _names.X | _names.Y | _names.POINT
+        unused = [
+            c for c in rest if c != getattr(labels, "name", None) and _names.key(c) not in known
+        ]
+        if unused := [column for column in unused if table.holds_numbers(column)]:
+            warn(
+                f"In {table.name}, the columns {unused[:12]} hold numbers, but their names are no "
+                "places on the grid, so they are not part of the curves."
+            )
+        return _from_wide(table, places, labels, resample, extend)
+    name = table.pick("point", point, usual)
+    axis = table.pick("grid", grid, table.usual(_names.GRID, [name]))
+    rest = [column for column in table.cells if column not in (name, axis)]
+    numeric = [column for column in rest if table.holds_numbers(column)]
+    columns = [table.resolve(column) for column in wanted or ()]
+    columns = columns or [table.pick("value", None, table.usual({"value"}), numeric, rest)]
+    long = pd.DataFrame({column: table.numbers(column) for column in columns})
+    long[name] = read_labelled(path, settings, expected, table, name)
+    long[axis] = as_numbers(table.times(axis), unit, origin)
+    unknown = ~np.isfinite(long[axis].to_numpy())
+    table.refuse(unknown, f"{axis!r} is missing or infinite", table.skipping(unknown.argmax()))
+    repeated = long.duplicated([name, axis]).to_numpy()
+    table.refuse(repeated, f"an earlier row has the same {name!r} and {axis!r}", "Keep one.")
+    _check_values(table, long[columns], resample)
+    picked: Any = columns[0] if value is None or isinstance(value, str) else columns
+    return FunctionalMarks.from_long(
+        long, point=name, grid=axis, value=picked, resample=resample, extend=extend
+    )
+
+
+def _wide_grid(table: Table, unit: str, origin: Any) -> dict[str, float]:
+    """The columns whose names are places on a grid, if there are at least two."""
+    dated = [name for name in table.cells if is_date(name)]
+    if len(dated) > 1:
+        dates = parse_dates(object_array(dated), table.options.dayfirst)
+        if dates.ambiguous is not None or not dates.valid.all():
+            raise ValueError(
+                f"The header of {table.name} has dates, such as {dated[0]!r}, that are not all "
+                "valid or could have the day or the month first. Pass dayfirst=True or "
+                "dayfirst=False, or write them as 2024-01-31."
+            )
+        return dict(zip(dated, as_numbers(dates.values, unit, origin).tolist(), strict=True))
+    families: dict[str, dict[str, float]] = {}
+    for name in table.cells:
+        if match := _PLACE.fullmatch(narrow(name)):
+            families.setdefault(match[1].lower(), {})[name] = float(match[2].replace(",", "."))
+    grids = [places for places in families.values() if len(places) > 1]
+    if len(grids) > 1:
+        raise ValueError(
+            f"{table.name} has several series of numbered columns, starting with "
+            f"{[next(iter(places)) for places in grids]}. Keep one series in the file, or save "
+            "it as a long table, with a row for each point and place on the grid."
+        )
+    return grids[0] if grids else {}
+
+
+def _from_wide(
+    table: Table, places: dict[str, float], labels: pd.Index | None, resample: Any, extend: bool
+) -> FunctionalMarks:
+    names = sorted(places, key=lambda name: places[name])
+    grid = [places[name] for name in names]
+    if len(set(grid)) < len(grid) or any(f"{name}_" in table.cells for name in names):
+        raise ValueError(f"Two columns of {table.name} name the same place on the grid.")
+    values = pd.DataFrame({name: table.numbers(name) for name in names}, index=labels)
+    _check_values(table, values, resample)
+    if resample is None:
+        curves = FunctionalMarks(values, grid)
+    else:
+        curves = FunctionalMarks.from_irregular(values, grid, resample=resample, extend=extend)
+    if labels is None:
+        return curves._unlabelled()
+    table.refuse(labels.duplicated(), "an earlier curve has the same label", "Keep one.")
+    return curves._replace(_keyed=True)
+
+
+def _check_values(table: Table, values: pd.DataFrame, resample: Any) -> None:
+    numbers = values.to_numpy()
+    for bad, fault, cure in (
+        (np.isinf(numbers), "infinite", "Correct it."),
+        (np.isnan(numbers) & (resample is None), "missing", _BRIDGE),
+    ):
+        if bad.any():
+            column = values.columns[np.argwhere(bad)[0, 1]]
+            table.refuse(bad.any(axis=1), f"the value in column {column!r} is {fault}", cure)

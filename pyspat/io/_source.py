@@ -1,0 +1,127 @@
+"""The one way into a file, under all the readers."""
+
+from __future__ import annotations
+
+import io
+import re
+import tempfile
+import zipfile
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from pyspat.core._warnings import muted
+from pyspat.io import _excel, _files, _gis
+from pyspat.io._decoding import to_utf8
+from pyspat.io._delimited import read_delimited
+from pyspat.io._files import PathLike
+from pyspat.io._options import Options
+from pyspat.io._rdata import read_r
+from pyspat.io._table import Table
+
+_SQLITE, _SHAPEFILE, _OLD_EXCEL = b"SQLite format 3\0", b"\0\0\x27\x0a", b"\xd0\xcf\x11\xe0"
+_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])')
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_ZIPPED = (".shp", ".csv", ".tsv", ".txt", ".geojson", ".json", ".gpkg", ".xlsx")
+
+
+def read_source(
+    path: PathLike,
+    options: Options,
+    expected: frozenset[str],
+    *,
+    shape: str = "Point",
+    r_classes: tuple[str, ...] = ("data.frame",),
+) -> Any:
+    """A Table or, from one of R's files, perhaps another object.
+
+    ``expected`` are keys of column names, by which the header is known. ``shape`` and
+    ``r_classes`` pick among layers and R's objects. The format is told from the contents.
+    """
+    file = _files.existing(path)
+    if file.suffix.lower() in _files.R_SUFFIXES or file.name.lower() == ".rdata":
+        source = read_r(file, r_classes, options)
+    else:
+        source = _read_table(file, options, expected, shape)
+    if isinstance(source, Table):
+        source.kept_as_text  # noqa: B018  # a misspelt name is an error even if it is not needed
+    return source
+
+
+def _read_table(file: Path, options: Options, expected: frozenset[str], shape: str) -> Table:
+    if file.suffix.lower() in _SHAPEFILE_PARTS:
+        _gis.check_sidecars(file)
+    if file.is_file():  # not a pipe, which can be read only once
+        with open(file, "rb") as stream:
+            start = stream.read(16)
+        if start.startswith(_SQLITE):
+            return _gis.read_layer(file, "GeoPackage", shape, options)
+        if start.startswith(_SHAPEFILE):
+            return _gis.read_layer(file, "shapefile", shape, options)
+    data = _files.read_bytes(file)
+    if data.startswith(_files.ZIP):
+        return _read_zip(file.name, data, options, expected, shape)
+    if data.startswith(_OLD_EXCEL):
+        return _excel.read_workbook(file.name, data, expected, options)
+    data = to_utf8(file.name, data, options.encoding)
+    if _JSON.match(data) or (file.suffix.lower() in (".geojson", ".json") and data.strip()):
+        return _gis.read_geojson(file.name, data, options)
+    if re.match(rb"\s*<(\?xml|!doctype|html)", data, re.I):
+        raise ValueError(
+            f"{file.name} is a web page or other XML, not a table. Download it again, or export "
+            "it as CSV or GeoJSON."
+        )
+    return read_delimited(file.name, data, expected, options)
+
+
+def _read_zip(
+    name: str, data: bytes, options: Options, expected: frozenset[str], shape: str
+) -> Table:
+    with tempfile.TemporaryDirectory() as folder:
+        with _files.refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.namelist()
+            _files.check_inflation(name, len(data), sum(i.file_size for i in archive.infolist()))
+            if "pyspat.json" in members:
+                raise ValueError(f"{name} was written by ps.save. Open it with ps.load.")
+            if "[Content_Types].xml" in members or "mimetype" in members:
+                _excel.check_extent(name, archive)
+                return _excel.read_workbook(name, data, expected, options)
+            tables = [m for m in members if m.lower().endswith(_ZIPPED) and "__MACOSX" not in m]
+            shapefiles = [member for member in tables if member.lower().endswith(".shp")]
+            several = len(tables) > 1
+            wanted = options.layer if several else None
+            chosen = PurePosixPath(_files.choose_layer(name, "file", wanted, tables, shapefiles))
+            for member in members:
+                part = PurePosixPath(member)
+                if part.name and part.with_suffix("") == chosen.with_suffix(""):
+                    with archive.open(member) as stream:
+                        content = _files.inflate(name, stream, len(data))
+                    if content.startswith(_files.ZIP) and b"[Content_Types].xml" not in content:
+                        raise ValueError(f"{name} holds another archive. Unpack it first.")
+                    Path(folder, _safe(part.name)).write_bytes(content)
+        inner = replace(options, layer=None) if several else options
+        return _read_table(Path(folder, _safe(chosen.name)), inner, expected, shape)
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w. -]", "_", name)
+
+
+def read_labelled(
+    path: PathLike, options: Options, expected: frozenset[str], table: Table, name: str
+) -> pd.Index:
+    """A column of labels. If they are decimals, their spelling counts: plot 1.10 is not 1.1."""
+    labels = table.labels(name)
+    if table.separator is None or labels.dtype.kind != "f":
+        return labels
+    with muted():
+        written = read_source(path, replace(options, text=(name,)), expected).labels(name)
+    return labels if written.nunique() == labels.nunique() else written
+
+
+def require_table(source: Any, path: PathLike, wanted: str) -> Table:
+    if not isinstance(source, Table):
+        raise ValueError(f"{Path(path).name} holds a {type(source).__name__}, not {wanted}.")
+    return source

@@ -1,0 +1,158 @@
+"""The table that every format is read into, and that knows where each row came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from pyspat.core._base import FloatArray
+from pyspat.core._checks import suggestion
+from pyspat.io import _names, _typing
+from pyspat.io._dates import seconds_of
+from pyspat.io._numbers import is_number, marks_in_use, whole_if_possible
+from pyspat.io._options import Options
+
+
+@dataclass(kw_only=True)
+class Table:
+    """Columns get their types when they are asked for, so one that is not needed cannot fail."""
+
+    name: str
+    cells: dict[str, Any]
+    index: pd.Index
+    locate: Callable[[int], str]  # from a row's position to such words as "line 7"
+    options: Options
+    # Text and spreadsheets declare no types: a column is floats, integers, or strings to be read.
+    untyped: bool = False
+    separator: str | None = None
+    decimals: set[str] = field(default_factory=set)  # the marks of columns that are numbers by now
+    geometry: Any = None
+    crs: CRS | None = None
+    crs_is_default: bool = False  # it is GeoJSON's, not one that the file states
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def where(self, row: Any) -> str:
+        return f"{self.name}, {self.locate(int(row))}"
+
+    def refuse(self, bad: Any, fault: str, cure: str) -> None:
+        """Raise an error about the first of these rows, if there is one."""
+        if bad.any():
+            count = int(bad.sum())
+            more = f" ({count:,} of {len(self):,} rows are like this)" if count > 1 else ""
+            raise ValueError(f"{self.where(int(bad.argmax()))}: {fault}{more}. {cure}")
+
+    def skipping(self, row: Any) -> str:
+        """A sentence on how to leave a row out."""
+        if not self.untyped:
+            return "Correct it."
+        lines = sorted({*(self.options.skip or ()), int(self.locate(int(row)).split()[-1])})
+        return f"Correct it, or if the row is not data, pass skip={lines}."
+
+    def resolve(self, wanted: Any) -> str:
+        """The column that the user means, whatever its case."""
+        for form in (str, _names.folded, _names.key):
+            matches = [name for name in self.cells if form(name) == form(wanted)]
+            if len(matches) == 1:
+                return matches[0]
+        raise ValueError(
+            f"{self.name} has no column {wanted!r}; its columns are {self._listed()}."
+            + suggestion(wanted, self.cells)
+        )
+
+    def usual(self, keys: Collection[str], taken: Collection[Any] = ()) -> list[str]:
+        return [name for name in self.cells if _names.key(name) in keys and name not in taken]
+
+    def pick(self, option: str, given: Any, *candidates: list[str]) -> str:
+        """The column that was named, or else the only one in the first list that has any."""
+        if given is not None:
+            return self.resolve(given)
+        found = next(filter(None, candidates), [])
+        if len(found) > 1:
+            raise ValueError(
+                f"{self.name} has several columns that could be {option}: {found[:12]}. Choose "
+                f"one, as with {option}={found[0]!r}."
+            )
+        if not found:
+            raise ValueError(
+                f"{self.name} has no column with a usual name for {option}; its columns are "
+                f"{self._listed()}. Name it with {option}=."
+            )
+        return found[0]
+
+    def _listed(self) -> str:
+        names = [name[:40] for name in self.cells]
+        return str(names[:20]) + " and more" * (len(names) > 20)
+
+    @cached_property
+    def kept_as_text(self) -> set[str]:
+        return {self.resolve(name) for name in self.options.text}
+
+    @cached_property
+    def marks_in_use(self) -> set[str]:
+        missing = self.options.missing_numbers
+        samples = (
+            [text for text in map(_names.clean, values[:1000]) if text not in missing]
+            for name, values in self.cells.items()
+            if self.untyped and values.dtype == object and name not in self.kept_as_text
+        )
+        return self.decimals | marks_in_use(samples)
+
+    def column(self, name: str) -> Any:
+        """An array of the type that the values have."""
+        values = self.cells[name]
+        if not self.untyped:
+            return _typing.declared(self, name)
+        values = _typing.inferred(self, name) if values.dtype == object else values
+        values = whole_if_possible(values) if isinstance(values, np.ndarray) else values
+        _typing.warn_of_serials(self, name, values)
+        return values
+
+    def frame(self, names: Collection[str]) -> pd.DataFrame:
+        columns = {name: self.column(name) for name in names}
+        frame = pd.DataFrame(columns, index=pd.RangeIndex(len(self)), copy=False)
+        return frame.set_axis(self.index)
+
+    def holds_numbers(self, name: str) -> bool:
+        if self.cells[name].dtype.kind in "iuf":
+            return True
+        return _typing.Text(self, name).share(is_number) > 0.5
+
+    def numbers(self, name: str) -> FloatArray:
+        """A column that has to hold numbers. Missing ones are NaN."""
+        values = self.cells[name]
+        if values.dtype.kind in "iuf":
+            return np.asarray(pd.Series(values, copy=False).to_numpy(np.float64, na_value=np.nan))
+        return _typing.required_numbers(self, name)
+
+    def times(self, name: str) -> Any:
+        """A column that has to hold times: floats, a DatetimeIndex or a TimedeltaIndex."""
+        values = self.cells[name]
+        if values.dtype.kind in "Mm":
+            return pd.Index(values)
+        if values.dtype.kind in "iuf":
+            _typing.warn_of_serials(self, name, values)
+            return self.numbers(name)
+        text = _typing.Text(self, name)
+        if text.share(_typing.is_date) > 0.5:
+            return _typing.required_dates(self, name, text)
+        if text.share(lambda value: not np.isnan(seconds_of(value))) > 0.5:
+            seconds = np.array([seconds_of(value) for value in text.values])
+            text.refuse(np.isnan(seconds) & ~text.gaps, "a time in hours:minutes:seconds")
+            return pd.to_timedelta(seconds, "s")
+        return self.numbers(name)
+
+    def labels(self, name: str) -> pd.Index:
+        """A column that says what each row belongs to."""
+        labels = pd.Index(self.column(name), name=name)
+        missing = labels.isna()
+        if missing.any():
+            self.refuse(missing, f"{name!r} is missing", self.skipping(missing.argmax()))
+        return labels

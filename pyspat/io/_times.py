@@ -1,0 +1,298 @@
+"""Reading events in time, and tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pyspat.core import NamedList, Window
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._checks import as_floats, check_choice
+from pyspat.core._split import _in_zone, _periods
+from pyspat.io import _names
+from pyspat.io._files import PathLike
+from pyspat.io._options import Options
+from pyspat.io._places import read_places
+from pyspat.io._source import read_labelled, read_source, require_table
+from pyspat.io._table import Table
+from pyspat.io._windows import as_window
+
+if TYPE_CHECKING:
+    from pyspat.cox import Track
+
+_UNITS = ("ms", "s", "min", "h", "D")
+
+
+def read_event_times(
+    path: PathLike,
+    *,
+    time: str | None = None,
+    replicate: str | None = None,
+    replicates: Iterable[Hashable] | None = None,
+    freq: str | None = None,
+    unit: str = "s",
+    origin: Any = None,
+    **options: Any,
+) -> dict[Any, FloatArray]:
+    """Read event times by replicate, as the component models' ``fit`` takes them.
+
+    The file has a row for each event. A replicate without events is a row without a time. From
+    R, a list of numeric vectors works too.
+
+    R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
+
+    Parameters
+    ----------
+    path : str or path
+    time, replicate : str, optional
+        The columns, if their names are not usual ones. A file of one column is replicate 0.
+    replicates : list, optional
+        All the labels, in the order wanted. Those that the file lacks have no events.
+    freq : str, optional
+        Makes each period, such as ``"D"`` or ``"W"``, a replicate, as in `PointPattern.split`.
+        Times then count from the start of their period, and empty periods are kept.
+    unit : {"s", "ms", "min", "h", "D"}
+        The unit into which dates and clock times are turned. Plain numbers stay as they are.
+    origin : date or time, optional
+        The time zero for dates: 1970-01-01 by default. With ``freq``, a time in the first period.
+    **options
+        As in `read_points`.
+
+    Returns
+    -------
+    dict
+        Sorted times for each label, in the order in which the labels first appear.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "bids.csv")
+    ...     _ = file.write_text("auction,time\\n007,6.5\\n007,2\\n008,\\n")
+    ...     ps.read_event_times(file)
+    {'007': array([2. , 6.5]), '008': array([], dtype=float64)}
+    """
+    check_choice("unit", unit, _UNITS)
+    if freq is not None and (replicate is not None or replicates is not None):
+        raise ValueError("With freq, the periods are the replicates. Leave the others out.")
+    settings = Options.of(options)
+    expected = _names.expected(_names.TIME, _names.REPLICATE, time, replicate)
+    source = read_source(path, settings, expected, r_classes=("data.frame", "list"))
+    if isinstance(source, dict | list | NamedList) and freq is None:
+        pairs = enumerate(source) if isinstance(source, list) else source.items()
+        found = {key: np.sort(as_floats(f"Item {key}", each), axis=None) for key, each in pairs}
+        if len(found) < len(source) or not all(np.isfinite(each).all() for each in found.values()):
+            raise ValueError(f"The list in {path} has repeated names or missing times.")
+        return _completed(found, replicates)
+    table = require_table(source, path, "event times")
+    if not len(table):
+        raise ValueError(f"{table.name} has no rows of data, so it holds no replicates.")
+    label = None if replicate is None else table.resolve(replicate)
+    clock = _time_column(table, time, [label], alone=True)
+    values = table.times(clock)
+    if freq is not None:
+        return _by_period(table, clock, values, freq, unit, origin)
+    others = [name for name in table.cells if name != clock]
+    labels = pd.Index(np.zeros(len(table), dtype=int))
+    if others:
+        ids = [name for name in others if _names.folded(name).endswith(("_id", " id", ".id"))]
+        usual = table.usual(_names.REPLICATE, [clock]) + ids
+        # A lone other column is more likely a measurement than a label if it holds fractions.
+        lone = [name for name in others if len(others) == 1 and not _has_fractions(table, name)]
+        label = table.pick("replicate", label, list(dict.fromkeys(usual)), lone)
+        labels = read_labelled(path, settings, expected, table, label)
+    times, (codes, keys) = as_numbers(values, unit, origin), labels.factorize()
+    stands_for_none = np.isnan(times) & (np.bincount(codes)[codes] == 1)
+    _require_times(table, clock, np.isfinite(times) | stands_for_none)
+    keep = ~stands_for_none
+    return _completed(_grouped(times[keep], codes[keep], keys), replicates)
+
+
+def _has_fractions(table: Table, name: str) -> bool:
+    return bool(table.cells[name].dtype.kind == "f" and (table.numbers(name) % 1 > 0).any())
+
+
+def _time_column(table: Table, given: str | None, taken: list[Any], alone: bool = False) -> str:
+    free = [name for name in table.cells if name not in taken]
+    ending = [name for name in free if _names.key(name).endswith(("time", "times"))]
+    only = free if alone and len(free) == 1 and not table.usual(_names.REPLICATE, taken) else []
+    return table.pick("time", given, table.usual(_names.TIME, taken), ending, only)
+
+
+def _require_times(table: Table, name: str, known: Any) -> None:
+    if not known.all():
+        table.refuse(~known, f"{name!r} is missing or infinite", table.skipping(known.argmin()))
+
+
+def as_numbers(values: Any, unit: str, origin: Any) -> FloatArray:
+    """Times of any kind as floats."""
+    check_choice("unit", unit, _UNITS)
+    if isinstance(values, pd.DatetimeIndex):
+        epoch = pd.Timestamp(0, unit="s", tz=values.tz and "UTC")
+        values = values - (epoch if origin is None else _in_zone(origin, values.tz))
+    elif origin is not None:
+        raise ValueError("origin applies to dates, but the file's times are not dates.")
+    if isinstance(values, pd.TimedeltaIndex):
+        values = values / pd.Timedelta(1, unit)
+    return np.array(values, dtype=np.float64)
+
+
+def _by_period(
+    table: Table, name: str, values: Any, freq: str, unit: str, origin: Any
+) -> dict[Any, FloatArray]:
+    if not isinstance(values, pd.DatetimeIndex):
+        raise ValueError(f"freq needs dates, but column {name!r} of {table.name} has none.")
+    _require_times(table, name, ~values.isna())
+    codes, starts = _periods(pd.Series(values, name=name), freq, origin, None)
+    return _grouped(as_numbers(values - starts[codes], unit, None), codes, starts)
+
+
+def _grouped(times: FloatArray, codes: IntArray, keys: pd.Index) -> dict[Any, FloatArray]:
+    ends = np.bincount(codes, minlength=len(keys)).cumsum()[:-1]
+    parts = np.split(times[np.argsort(codes, kind="stable")], ends)
+    return {key: np.sort(part) for key, part in zip(keys.tolist(), parts, strict=True)}
+
+
+def _completed(found: dict[Any, FloatArray], labels: Any) -> dict[Any, FloatArray]:
+    if labels is None:
+        return found
+    complete = {label: found.get(label, np.empty(0)) for label in labels}
+    if unknown := [label for label in found if label not in complete]:
+        raise ValueError(
+            f"{len(unknown)} of the file's replicates are not in replicates (first: "
+            f"{unknown[0]!r}). List them all, as numbers or as text, whichever they are there."
+        )
+    return complete
+
+
+def read_track(
+    path: PathLike,
+    window: Any = None,
+    *,
+    time: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    unit: str = "s",
+    origin: Any = None,
+    crs: Any = None,
+    swap_xy: bool | None = None,
+    max_gap: float | None = None,
+    outside: Literal["raise", "gap", "clip"] = "raise",
+    **options: Any,
+) -> Track:
+    """Read a track: a row for each time, in order. A row without coordinates is a lost position.
+
+    R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
+
+    Parameters
+    ----------
+    path : str or path
+    window : optional
+        The arena, as in `read_points`. Longitude and latitude need a projected one.
+    time, unit, origin
+        As in `read_event_times`, so that a track and its events share a clock.
+    x, y, crs, swap_xy, **options
+        As in `read_points`.
+    max_gap, outside
+        As in `pyspat.cox.Track`. A column ``observed``, as `write_track` adds, marks gaps too.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "rat.csv")
+    ...     _ = file.write_text("t,x,y\\n0,0,0\\n1,NA,NA\\n2,3,4\\n3,3,5\\n")
+    ...     ps.read_track(file)
+    <Track: 4 samples from 0 to 3, 1 gap of 1 in all>
+    """
+    how = {"time": time, "x": x, "y": y, "unit": unit, "origin": origin, "crs": crs}
+    how |= {"swap_xy": swap_xy, "max_gap": max_gap, "outside": outside}
+    return _read_tracks(path, window, False, None, **how, **options)[0]
+
+
+def read_tracks(
+    path: PathLike, window: Any = None, *, track: str | None = None, **options: Any
+) -> dict[Any, Track]:
+    """Read several tracks from one file, by their labels in the column ``track``.
+
+    The other options are those of `read_track`. R can run code while it reads a crafted .rds or
+    .RData file. Read only those you trust.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "rats.csv")
+    ...     _ = file.write_text("animal,t,x,y\\na,0,0,0\\nb,0,1,1\\na,1,3,4\\nb,1,1,2\\n")
+    ...     {label: track.length for label, track in ps.read_tracks(file).items()}
+    {'a': 5.0, 'b': 1.0}
+    """
+    return _read_tracks(path, window, True, track, **options)
+
+
+def _read_tracks(
+    path: PathLike,
+    window: Any,
+    several: bool,
+    track: str | None,
+    *,
+    time: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    unit: str = "s",
+    origin: Any = None,
+    crs: Any = None,
+    swap_xy: bool | None = None,
+    max_gap: float | None = None,
+    outside: Any = "raise",
+    **options: Any,
+) -> dict[Any, Track]:
+    from pyspat.cox import Track
+
+    settings = Options.of(options)
+    expected = _names.expected(_names.X, _names.Y, _names.TIME, time, x, y, track)
+    table = require_table(read_source(path, settings, expected), path, "a track")
+    if not len(table):
+        raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
+    places = read_places(table, x, y, crs, swap_xy)
+    clock = _time_column(table, time, list(places.columns))
+    times, xy = as_numbers(table.times(clock), unit, origin), places.xy
+    _require_times(table, clock, np.isfinite(times))
+    arena: Window | None = None
+    if window is not None:
+        arena, xy, inside = places.in_window(as_window(window, places), planar=crs is False)
+        if outside == "raise":
+            cure = "Pass outside='clip' to move such positions to the wall, or outside='gap'."
+            places.refuse_outside(arena, ~inside & np.isfinite(places.xy).all(axis=1), cure)
+    elif places.crs is not None and places.crs.is_geographic:
+        raise ValueError(
+            f"{table.name} is in longitude and latitude, but a track needs lengths. Pass a "
+            "projected arena as window=, such as ps.read_window(file).to_crs('utm')."
+        )
+    groups: dict[Any, Any] = {0: np.arange(len(table))}
+    if several:
+        name = table.pick("track", track, table.usual(_names.TRACK))
+        codes, keys = read_labelled(path, settings, expected, table, name).factorize()
+        rows = pd.Series(codes).groupby(codes).indices
+        groups = {key: rows[code] for code, key in enumerate(keys.tolist())}
+    flags = [table.column(name) for name in table.usual({"observed"})]
+    tracks = {}
+    for label, rows in groups.items():
+        if len(rows) < 2:
+            whose = f" for track {label!r}" * several
+            raise ValueError(f"{table.name} has one row{whose}; a track needs at least 2.")
+        backwards = np.zeros(len(table), dtype=bool)
+        backwards[rows[1:]] = np.diff(times[rows]) <= 0
+        cure = "Sort the rows by time, and keep one for each."
+        cure += " For several tracks in one file, use read_tracks." * (not several)
+        table.refuse(backwards, f"{clock!r} is not later than in the track's row before", cure)
+        marked = bool(flags) and flags[0].dtype == bool
+        gap = np.inf if marked and max_gap is None else max_gap
+        made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
+        if marked:
+            made = made._replace(observed=made.observed & np.asarray(flags[0])[rows[:-1]])
+        tracks[label] = made
+    return tracks

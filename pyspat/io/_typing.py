@@ -1,0 +1,240 @@
+"""Finding out what a column of text holds: numbers, dates, truth values or labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyspat.core._base import BoolArray, FloatArray, object_array
+from pyspat.core._warnings import warn
+from pyspat.io import _names, _numbers
+from pyspat.io._dates import Dates, is_date, parse_dates
+from pyspat.io._formulas import unguard
+
+if TYPE_CHECKING:
+    from pyspat.io._table import Table
+
+__all__ = ["Text", "declared", "inferred", "is_date", "required_dates", "required_numbers"]
+
+_SAMPLE = 200
+_TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero"), True)
+_TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso"), False)
+_SERIALS = (15_000, 80_000)  # the years 1941 to 2119, as a spreadsheet counts days
+
+
+class Text:
+    """A column as clean strings, of which the empty one is missing."""
+
+    def __init__(self, table: Table, name: str) -> None:
+        self.table, self.name = table, name
+        values = table.cells[name]
+        if not table.untyped:
+            values = object_array("" if pd.isna(cell) else str(cell) for cell in values)
+        if _is_untidy(values):
+            codes, distinct = pd.factorize(values)
+            tidy = map(_names.clean, distinct)
+            values = object_array(map(unguard, tidy) if table.separator else tidy)[codes]
+        self.values = values
+
+    def among(self, words: frozenset[str]) -> BoolArray:
+        return np.asarray(pd.Series(self.values, dtype=object, copy=False).isin(words))
+
+    @cached_property
+    def gaps(self) -> BoolArray:
+        """Where a number or a date would be missing."""
+        return self.among(self.table.options.missing_numbers)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        missing = self.table.options.missing_numbers
+        spread = self.values[:: max(1, len(self.values) // _SAMPLE)]
+        known = [text for text in spread if text not in missing]
+        return known or list(islice((text for text in self.values if text not in missing), _SAMPLE))
+
+    def share(self, test: Callable[[str], Any]) -> float:
+        return sum(bool(test(text)) for text in self.sample) / max(len(self.sample), 1)
+
+    def fault(self, row: int, kind: str) -> str:
+        return f"{self.values[row][:60]!r} in column {self.name!r} is not {kind}"
+
+    def refuse(self, bad: BoolArray, kind: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            self.table.refuse(bad, self.fault(row, kind), self.table.skipping(row))
+
+    def warn(self, bad: BoolArray, kind: str) -> None:
+        row = int(bad.argmax())
+        warn(
+            f"{self.table.where(row)}: {self.fault(row, kind)}, so the whole column stays text. "
+            f"Correct it, list it in missing=, or pass text=[{self.name!r}] if these are labels."
+        )
+
+    def as_labels(self, missing: frozenset[str]) -> Any:
+        return pd.Series(np.where(self.among(missing), np.nan, self.values), copy=False).array
+
+
+def _is_untidy(values: Any) -> bool:
+    """A quick look at a whole column, which spares most from being cleaned cell by cell."""
+    for start in range(0, len(values), 50_000):
+        joined = "\0".join(["", *values[start : start + 50_000].tolist(), ""])
+        if not joined.isascii() or any(sign in joined for sign in "'\t\n"):
+            return True
+        if " " in joined and (" \0" in joined or "\0 " in joined):
+            return True
+    return False
+
+
+def inferred(table: Table, name: str) -> Any:
+    """The values of a column whose type the file does not declare."""
+    text, options = Text(table, name), table.options
+    if name in table.kept_as_text:
+        return text.as_labels(frozenset({"", *(options.missing or ())}))
+    if not text.sample:
+        return np.full(len(table), np.nan)
+    if text.share(is_date) > 0.5:
+        dates = parse_dates(text.values, options.dayfirst)
+        if dates.valid.all() or (dates.valid | text.gaps).all():
+            return _settled(text, dates).array
+        text.warn(~(dates.valid | text.gaps), "a date like the others")
+    elif text.share(_numbers.is_number) > 0.5:
+        if (numbers := _inferred_numbers(text)) is not None:
+            return numbers
+    elif text.share(lambda word: word.lower() in _TRUTH) == 1:
+        codes, words = pd.factorize(np.where(text.gaps, "false", text.values))
+        if all(word.lower() in _TRUTH for word in words):
+            truth = np.array([_TRUTH[word.lower()] for word in words])[codes]
+            return pd.arrays.BooleanArray(truth, text.gaps) if text.gaps.any() else truth
+    _warn_of_near_twins(text)
+    return text.as_labels(options.missing_text)
+
+
+def declared(table: Table, name: str) -> Any:
+    """The values of a column that has a type. Some formats have to hold their dates as text."""
+    values = table.cells[name]
+    kind = pd.api.types.infer_dtype(values)
+    if name in table.kept_as_text:
+        return values if kind == "string" else Text(table, name).as_labels(frozenset({""}))
+    if kind != "string":
+        return values
+    text = Text(table, name)
+    if text.share(is_date) == 1:
+        dates = parse_dates(text.values, table.options.dayfirst)
+        if (dates.valid | text.gaps).all():
+            return _settled(text, dates).array
+    elif text.share(_numbers.is_number) > 0.5 and text.share(_numbers.INTEGER.fullmatch) < 0.5:
+        warn(
+            f"{table.name} holds the numbers of column {name!r}, such as {text.sample[0]!r}, as "
+            f"text, and so they stay. Convert them, or pass text=[{name!r}] if they are labels."
+        )
+    return pd.Series(np.where(pd.isna(values), np.nan, text.values), dtype=values.dtype).array
+
+
+def _inferred_numbers(text: Text) -> Any:
+    """Numbers, or None for labels that look like them."""
+    if any(map(_numbers.PADDED.fullmatch, text.sample)):
+        return None
+    codes, distinct = pd.factorize(np.where(text.gaps, "0", text.values))
+    if any(map(_numbers.PADDED.fullmatch, distinct)):
+        return None
+    if all(map(_numbers.INTEGER.fullmatch, distinct)):
+        if max(map(len, distinct)) > 20 or max(abs(int(word)) for word in distinct) >= 2**63:
+            return None
+        whole = np.array([int(word) for word in distinct], dtype=np.int64)[codes]
+        return pd.arrays.IntegerArray(whole, text.gaps) if text.gaps.any() else whole
+    mark, fit = _decimal_mark(text, distinct, codes)
+    if not fit.all():
+        text.warn(~fit[codes], "a number like the others")
+        return None
+    return np.where(text.gaps, np.nan, _numbers.to_floats(distinct, mark)[codes])
+
+
+def required_numbers(table: Table, name: str) -> FloatArray:
+    text = Text(table, name)
+    codes, distinct = pd.factorize(np.where(text.gaps, "0", text.values))
+    mark, fit = _decimal_mark(text, distinct, codes)
+    mixed = not fit.all() and _numbers.is_number(distinct[fit.argmin()])
+    text.refuse(~fit[codes], "a number" + f" with the decimal mark {mark!r}" * mixed)
+    return np.where(text.gaps, np.nan, _numbers.to_floats(distinct, mark)[codes])
+
+
+def _decimal_mark(text: Text, distinct: Any, codes: Any) -> tuple[str, BoolArray]:
+    """The mark that suits the column, and which of its distinct values are numbers with it."""
+    table, given = text.table, text.table.options.decimal
+    fit = {
+        mark: np.array([_numbers.fits(word, mark) for word in distinct], dtype=bool)
+        for mark in given or ".,"
+    }
+    mark = max(fit, key=lambda mark: fit[mark].sum())
+    if not all(each.all() for each in fit.values()) or given:
+        return mark, fit[mark]
+    signs = {sign for sign in ".," if any(sign in word for word in distinct)}
+    in_use = table.marks_in_use
+    if signs and len(in_use) == 1:
+        mark = next(iter(in_use))
+    elif signs == {"," if table.separator == ";" else "."} and not in_use:
+        mark = next(iter(signs))  # as is the custom with this separator
+    elif signs:
+        row = int(np.argmax(codes == [bool(signs & set(word)) for word in distinct].index(True)))
+        raise ValueError(
+            f"{table.where(row)}: {text.values[row]!r} in column {text.name!r} could have a "
+            "decimal mark or a thousands separator, and nothing else in the file says which. "
+            "Pass decimal='.' or decimal=','."
+        )
+    return mark, fit[mark]
+
+
+def required_dates(table: Table, name: str, text: Text) -> pd.DatetimeIndex:
+    dates = parse_dates(text.values, table.options.dayfirst)
+    text.refuse(~(dates.valid | text.gaps), "a date like the others")
+    return _settled(text, dates)
+
+
+def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
+    where, name = text.table.where, text.name
+    if dates.ambiguous is not None:
+        raise ValueError(
+            f"{where(dates.ambiguous)}: {text.values[dates.ambiguous]!r} in column {name!r} could "
+            "have the day or the month first, and no date in the column says which. Pass "
+            f"dayfirst=True or dayfirst=False, or text=[{name!r}] to leave it as text."
+        )
+    if (row := dates.short_year) is not None:
+        warn(
+            f"{where(row)}: the year of {text.values[row]!r} in column {name!r} has two digits, "
+            f"and was read as {dates.values[row].year}. Such years are taken to be 1969 to 2068."
+        )
+    return dates.values
+
+
+def warn_of_serials(table: Table, name: str, values: Any) -> None:
+    if not re.search(r"(?<![a-z])(date|datetime|datum)(?![a-z])", _names.folded(name)):
+        return
+    if table.untyped and values.dtype.kind in "if" and pd.notna(values).any():
+        known = pd.Series(values).dropna()
+        if known.between(*_SERIALS).all():
+            warn(
+                f"{table.where(known.index[0])}: {known.iloc[0]:g} in column {name!r} looks like "
+                "a spreadsheet's serial number for a date, and was read as a number. Format the "
+                "column as dates and save the file again."
+            )
+
+
+def _warn_of_near_twins(text: Text) -> None:
+    """Such as "oak" and "Oak", which would pass for two types."""
+    if len(text.values) > 5 * _SAMPLE and len(set(text.sample)) > _SAMPLE / 2:
+        return
+    seen: dict[str, str] = {}
+    for label in pd.unique(text.values)[: 5 * _SAMPLE]:
+        other = seen.setdefault(_names.folded(label).rstrip("."), label)
+        if other != label:
+            warn(
+                f"{text.table.where(np.argmax(text.values == label))}: column {text.name!r} has "
+                f"both {other!r} and {label!r}, which count as different labels. Correct one, or "
+                f"pass text=[{text.name!r}] if they are."
+            )
+            return
