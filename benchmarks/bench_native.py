@@ -1,24 +1,18 @@
 """The native engine against spatstat and GET, on one core, with the results checked equal."""
 
-import os
 import warnings
-from pathlib import Path
 
-import geopandas
 import numpy as np
-import pandas as pd
-from harness import best_time, finish, peak_memory, report, skip
+from harness import best_time, finish, has_data, peak_memory, report, skip
 
 import pyspat as ps
 
-DATA = os.environ.get("PYSPAT_DATA")
-
 
 def chicago():
-    folder = Path(DATA)
-    city = ps.Window.from_geometry(geopandas.read_file(folder / "chicago_boundary.geojson"))
-    rows = pd.read_csv(folder / "chicago_street_thefts_2014.csv.gz")
-    return ps.PointPattern(rows[["lon", "lat"]], city, outside="drop").to_crs("utm", outside="drop")
+    city = ps.Window.from_geometry(ps.datasets.chicago_boundary()).to_crs("utm")
+    return ps.PointPattern.from_geodataframe(
+        ps.datasets.chicago_thefts().geometry, city, outside="drop"
+    )
 
 
 def compare(work, theirs, ours, target, *, repeats=5, rtol=1e-6):
@@ -109,7 +103,7 @@ if __name__ == "__main__":
     envelope_of_l()
     erl_test()
     scaling()
-    if DATA:
+    if has_data(ps.datasets.chicago_thefts):
         thefts = chicago()
         compare(
             "Cronie-van Lieshout bandwidth, Chicago thefts",

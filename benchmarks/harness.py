@@ -47,6 +47,14 @@ def skip(work, why):
     print(f"{work:<62} not run: {why}", flush=True)
 
 
+def has_data(*loaders):
+    """Whether these loaders of ``ps.datasets`` find or can download their files."""
+    try:
+        return all(len(loader()) for loader in loaders)
+    except ConnectionError:
+        return False
+
+
 def finish():
     """Exit with a failure if any target was missed."""
     sys.exit(1 if _missed else 0)

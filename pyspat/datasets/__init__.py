@@ -1,5 +1,26 @@
-"""Real data sets."""
+"""Real data sets: those of spatstat.data, and those of the vignettes, which are fetched once."""
 
+from pyspat.datasets._files import path
+from pyspat.datasets._loaders import (
+    auction_bids,
+    chicago_boundary,
+    chicago_thefts,
+    place_cell_spikes,
+    place_cell_track,
+    weather_curves,
+    weather_stations,
+)
 from pyspat.datasets._spatstat import spatstat, spatstat_names
 
-__all__ = ["spatstat", "spatstat_names"]
+__all__ = [
+    "auction_bids",
+    "chicago_boundary",
+    "chicago_thefts",
+    "path",
+    "place_cell_spikes",
+    "place_cell_track",
+    "spatstat",
+    "spatstat_names",
+    "weather_curves",
+    "weather_stations",
+]
