@@ -71,6 +71,7 @@ class CollapsedChain(Chain):
             ]
         )
         offsets = cone.behind(np.zeros(3), offsets).reshape(4, count, 3)
+        self.labels = self.labels.copy()  # a worker may be handed arrays that it cannot write to
         state = self.points, self.labels, table
         reassign(
             self.cells,

@@ -164,7 +164,8 @@ def rotation_test(
     The log rate map at the middle of each piece of time is set against how long the track stays
     within ``r`` of there. ``n_rotations`` turns of the map, with and without reflection, give
     the p-value. So the law of the track, or of the field, must not change under rotation, and
-    the track must cover the arena. The other parameters are those of `shift_test`.
+    the track must cover the arena. The other parameters are those of `shift_test`. Half a
+    ``piece`` of time at the mean rate is added to the map, to keep its logarithm finite.
 
     Examples
     --------
@@ -204,6 +205,11 @@ class _Pieces:
         self.cells, self.times = track._cells, times - track._origin
         self.count = max(round(track.duration / check_positive("piece", piece)), 1)
         require_memory(4000 * self.count, f"A test on {self.count:,} pieces", "Raise piece.")
+        if piece < 0.99 * (usual := float(np.median(track._dwell[track.observed]))):
+            raise ValueError(
+                f"piece={piece} is shorter than the {usual:.4g} between samples. Give piece and "
+                "horizon in the track's unit of time; the defaults are for seconds."
+            )
         self.edges = np.linspace(0, track.duration, self.count + 1)
         self.middles = at_clock(self.cells, (self.edges[:-1] + self.edges[1:]) / 2)
         self.mean_rate, xy = len(times) / track.duration, self.cells[:, X : Y + 1]

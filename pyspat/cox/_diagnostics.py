@@ -92,9 +92,7 @@ def _poor_mixing(posterior: Posterior) -> str:
 def _confounded(posterior: Posterior) -> str:
     if not ({"rate", "speed"} <= set(posterior.free) and posterior._start._is_stationary):
         return ""
-    speeds = posterior.track.speed
-    speeds = speeds[np.isfinite(speeds)]
-    fastest = float(np.quantile(speeds, 0.95)) if speeds.size else 0.0
+    fastest = posterior.track._top_speed
     share = float((posterior.draws["speed"] > fastest).mean())
     if share < 0.25:
         return ""

@@ -33,6 +33,8 @@ _EVENTS_PER_BIN = 0.01  # on average; in a place field there may be twenty times
 class EdenResult(FilterResult):
     """The result of `eden_filter`: a `FilterResult` with the drifting coefficients.
 
+    Its ``intensity`` is that of the bin that holds each sample, and NaN within gaps.
+
     Attributes
     ----------
     bin_edges : ndarray, shape (bins + 1,)
@@ -57,7 +59,7 @@ class EdenResult(FilterResult):
         start, end = self.track.span if period is None else as_range("period", period)
         weights = np.diff(np.clip(self.bin_edges, start, min(end, self.track.span[1])))
         if not weights.sum() > 0:
-            raise ValueError(f"period={period!r} misses the track, which spans {self.track.span}.")
+            raise ValueError(f"The period {start, end} misses the track's span, {self.track.span}.")
         mean, window = weights @ self.coefficients / weights.sum(), self.track._arena("A map")
 
         def rate(x: FloatArray, y: FloatArray) -> Any:
@@ -169,7 +171,8 @@ def eden_filter(
         rates, means, errors, covariance = by_particles(bins, dynamics, particles, rng, progress)
     _check_rates(rates, bins, means, edges + start)
     steps = step_table(track, times, np.minimum(edges[1:-1] + start, end))
-    at_samples = np.where(track._located, rates[bin_of(track.t - start)], np.nan)
+    own = bin_of(track.t - start)
+    at_samples = np.where(track._located & (bins.lengths[own] > 0), rates[own], np.nan)
     return EdenResult(
         track=track,
         events=read_only(times),

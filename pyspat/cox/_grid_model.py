@@ -17,7 +17,7 @@ from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.cox._cells import point_table
 from pyspat.cox._cones import Cone
 from pyspat.cox._inputs import check_track
-from pyspat.cox._jumps import field_along, field_on
+from pyspat.cox._jumps import PathSum, field_on
 from pyspat.cox._maps import RATE, box_totals
 from pyspat.cox._simulation import Realisation, within_span, writable
 from pyspat.cox._track import Track
@@ -102,7 +102,7 @@ class GridCox:
         """Draw the field, and the events on a track that moves on the lattice."""
         generator, points = np.random.default_rng(rng), self._lattice_points(track)
         jumps = self._draw_jumps(len(track), generator)
-        intensity = field_along(points, self._cone, [jumps])
+        intensity = PathSum(points, self._cone).add(jumps).values()
         steps = np.repeat(
             np.arange(len(track) - 1), generator.poisson(intensity[:-1] * track._dwell)
         )
@@ -142,7 +142,8 @@ class GridCox:
     def _box_integrals(
         self, track: Track, points: FloatArray, grid: Grid, rng: np.random.Generator
     ) -> FloatArray:
-        intensity = field_along(writable(points), self._cone, [self._draw_jumps(len(track), rng)])
+        jumps = self._draw_jumps(len(track), rng)
+        intensity = PathSum(writable(points), self._cone).add(jumps).values()
         return box_totals(grid, track.xy[:-1], intensity[:-1] * track._dwell)
 
     @property

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 def as_times(name: str, values: Any) -> FloatArray:
     """A fresh 1-D array of finite times."""
-    if (getattr(getattr(values, "dtype", None), "kind", None) or "f") in "mM":
+    sample = values[0] if isinstance(values, list | tuple) and values else values
+    if getattr(getattr(sample, "dtype", None), "kind", None) in ("m", "M"):
         raise TypeError(
             f"{name} must be plain numbers, not dates or durations, whose unit would be a guess. "
             "Convert them, as with (times - start) / np.timedelta64(1, 's')."
@@ -118,6 +119,8 @@ def describe_strays(track: Track, times: FloatArray) -> str:
     return (
         f"{stray.sum()} of {len(times)} events have no position: {listed} (first: row {row}, at "
         f"{times[row]:.10g})."
+        + " Check that both use the same clock and unit."
+        * (2 * (before + after) > len(times))
     )
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -90,13 +90,20 @@ def slabs_near(points: FloatArray, cone: Cone) -> tuple[FloatArray, FloatArray]:
     return periods[keep], np.column_stack([*low, *high]) + margins
 
 
-def field_along(points: FloatArray, cone: Cone, batches: Iterable[FloatArray]) -> FloatArray:
-    """The sum of the cones of some batches of jumps, at each row of a table of points."""
-    changes, values = np.zeros((len(points) + 1, 2)), np.empty(len(points))
-    for jumps in batches:
-        _mark_changes(points, cone, jumps, changes)
-    _accumulate(points, cone.decay, changes, values)
-    return values
+class PathSum:
+    """The sum of jumps' cones at each row of a table of points, built up a batch at a time."""
+
+    def __init__(self, points: FloatArray, cone: Cone) -> None:
+        self.points, self.cone, self.changes = points, cone, np.zeros((len(points) + 1, 2))
+
+    def add(self, jumps: FloatArray) -> Self:
+        _mark_changes(self.points, self.cone, jumps, self.changes)
+        return self
+
+    def values(self) -> FloatArray:
+        values = np.empty(len(self.points))
+        _accumulate(self.points, self.cone.decay, self.changes, values)
+        return values
 
 
 @compiled

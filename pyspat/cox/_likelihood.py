@@ -129,7 +129,12 @@ def likelihood_grid(
         for name, tried in axes.items()
         if len(tried) > 2 and getattr(best, name) in (tried[0], tried[-1])
     )
-    if at_limit:
+    if model._is_stationary and len(axes["speed"]) > 1 and best.speed > track._top_speed:
+        warn(
+            f"The best speed, {best.speed:.3g}, is above nearly all of the track's "
+            f"({track._top_speed:.3g}), so it is not identified: any such speed fits as well."
+        )
+    elif at_limit:
         warn(
             f"The best {' and '.join(at_limit)} is at an end of the grid, so it may be no optimum. "
             "Widen the grid, unless the likelihood has levelled off there."

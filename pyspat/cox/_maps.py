@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from pyspat.bridge._engine import Engine
-from pyspat.core import Image, PointPattern, Window
+from pyspat.core import Bandwidth, Image, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive
 from pyspat.core._grid import Grid
@@ -18,13 +18,14 @@ from pyspat.kernel import kernel_intensity
 if TYPE_CHECKING:
     from pyspat.cox._track import Track
 
+Width: TypeAlias = float | Bandwidth | None
 RATE = "events per unit time"
 
 
-def choose_bandwidth(window: Window, bandwidth: float | None) -> float:
+def choose_bandwidth(window: Window, bandwidth: Width) -> float:
     if bandwidth is None:
         return 0.1 * enclosing_circle(window.geometry)[2]
-    return check_positive("bandwidth", bandwidth)
+    return check_positive("bandwidth", getattr(bandwidth, "sigma", bandwidth))
 
 
 def _visits(track: Track, window: Window) -> tuple[PointPattern, FloatArray]:
@@ -32,7 +33,7 @@ def _visits(track: Track, window: Window) -> tuple[PointPattern, FloatArray]:
     return PointPattern._of(track.xy[rows], window), track._dwell[rows]
 
 
-def occupancy(track: Track, bandwidth: float | None, shape: Any, engine: Engine | None) -> Image:
+def occupancy(track: Track, bandwidth: Width, shape: Any, engine: Engine | None) -> Image:
     window = track._arena("An occupancy map")
     (visits, dwell), sigma = _visits(track, window), choose_bandwidth(window, bandwidth)
     image = kernel_intensity(
@@ -44,7 +45,7 @@ def occupancy(track: Track, bandwidth: float | None, shape: Any, engine: Engine 
 def rate_map(
     track: Track,
     events: Any,
-    bandwidth: float | None,
+    bandwidth: Width,
     min_time: float | None,
     shape: Any,
     engine: Engine | None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -120,7 +120,7 @@ def plausible_range(prior: GammaPrior | LogNormalPrior) -> tuple[float, float]:
 
 
 def check_free(free: Any) -> tuple[str, ...]:
-    names = [free] if isinstance(free, str) else list(free)
+    names = list(free) if isinstance(free, Iterable) and not isinstance(free, str) else [free]
     for name in names:
         check_choice("free", name, PARAMETERS)
     return tuple(name for name in PARAMETERS if name in names)

@@ -15,7 +15,7 @@ from pyspat.core._memory import require_memory
 from pyspat.cox._cells import X, Y, at_clock, point_table, rows_at
 from pyspat.cox._cones import Cone, random_cone
 from pyspat.cox._inputs import as_time
-from pyspat.cox._jumps import SIZE, bounding_box, field_along, field_on, jumps_in
+from pyspat.cox._jumps import SIZE, PathSum, bounding_box, field_on, jumps_in
 from pyspat.cox._maps import masked
 from pyspat.cox._rates import rates, widened
 from pyspat.cox._track import Track
@@ -120,7 +120,7 @@ def simulate(
         cone = _cone(model, depth)
         period = (-cone.horizon, track.span[1] - track._origin)
         jumps = jumps_in(model, track._origin, period, widened(box, cone.speed * cone.horizon), rng)
-        intensity[track._located] += field_along(points, cone, [jumps])
+        intensity[track._located] += PathSum(points, cone).add(jumps).values()
         children, parents = _offspring(jumps, cells, cone, rng)
         times += [children[children - jumps[parents, 0] < cone.horizon]]
         times += [_uniform(track, model.background, rng)[:, 0]]

@@ -177,7 +177,7 @@ class Track(Frozen):
 
     def occupancy(
         self,
-        bandwidth: float | None = None,
+        bandwidth: _maps.Width = None,
         *,
         shape: Shape | None = None,
         engine: Engine | None = None,
@@ -192,7 +192,7 @@ class Track(Frozen):
     def rate_map(
         self,
         events: Any,
-        bandwidth: float | None = None,
+        bandwidth: _maps.Width = None,
         *,
         min_time: float | None = None,
         shape: Shape | None = None,
@@ -240,6 +240,12 @@ class Track(Frozen):
     def _cells_from(self, origin: float) -> FloatArray:
         rows = np.flatnonzero(self.observed)
         return cell_table(self.t[rows] - origin, self.t[rows + 1] - origin, self.xy[rows])
+
+    @property
+    def _top_speed(self) -> float:
+        """What the track nearly never exceeds. Events cannot tell apart fields that are faster."""
+        speeds = self.speed[np.isfinite(self.speed)]
+        return float(np.quantile(speeds, 0.95)) if speeds.size else 0.0
 
     @property
     def _located(self) -> BoolArray:

@@ -22,6 +22,7 @@ from pyspat.kernel import kernel_intensity
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PIXELS = 128
 _VERTICES = 21  # in a piece; an odd number, so that its middle is one
 
 
@@ -123,6 +124,10 @@ def weighted_k_function(
         enclosing_circle(window.geometry)[2] / 40 * np.arange(1, 21) if r is None else as_radii(r)
     )
     require_memory(8 * count * (len(radii) + n_simulations + 400), "The curves", "Lower n_pieces.")
+    if sigma < (pixel := max(window._sides) / _PIXELS):
+        raise ValueError(
+            f"bandwidth must be at least {pixel:.3g}, a pixel of the kernel estimates."
+        )
     strides = np.nan_to_num(track.speed) * track._dwell
     if not strides.any():
         raise ValueError("The track never moves, so it has no length to weigh.")
@@ -135,7 +140,9 @@ def weighted_k_function(
     middles = slice(_VERTICES // 2, None, _VERTICES)
 
     def smoothed(xy: FloatArray, at: FloatArray) -> FloatArray:
-        image = kernel_intensity(PointPattern._of(xy, window), sigma, engine="native")
+        image = kernel_intensity(
+            PointPattern._of(xy, window), sigma, shape=_PIXELS, engine="native"
+        )
         return np.asarray(image.at(at, reach=np.inf))
 
     density = spacing * smoothed(vertices, vertices)

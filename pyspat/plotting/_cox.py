@@ -37,9 +37,12 @@ from pyspat.plotting._spatial import marker_area, plot_window
 _MOST_TRACES = 16
 
 
-def legend_above(ax: Axes) -> None:
-    """A long record fills its axes, and the search for a free corner is slow."""
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.1)
+def legend_on_top(ax: Axes) -> None:
+    """A long record fills its axes, so the legend gets a strip of its own."""
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.1 * (top - bottom))
+    compact: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
+    ax.legend(frameon=False, loc="upper center", ncols=5, fontsize="small", **compact)
 
 
 def plot_track(track: Track, ax: Axes | None, events: Any, **style: Any) -> Axes:
@@ -79,7 +82,7 @@ def plot_intensity(
         ax.broken_barh(spans, (0, 1), transform=along, color="#ececec", zorder=0, label="gaps")
     top = ax.get_ylim()[1]
     ax.set(xlabel="time", ylabel=RATE, xlim=track.span, ylim=(-0.06 * top, top))
-    legend_above(ax)
+    legend_on_top(ax)
     return ax
 
 
@@ -109,8 +112,8 @@ def plot_trace(posterior: Posterior, names: Any) -> Figure:
 
 def plot_correlation(process: Process, ax: Axes | None) -> Axes:
     cones = [part._cone for part in process._parts]
-    lags = np.linspace(0, 4 / min(cone.decay for cone in cones), 101)
-    shifts = np.linspace(0, 5 * max(cone.length for cone in cones), 101)
+    lags = np.linspace(0, 3 / min(cone.decay for cone in cones), 101)
+    shifts = np.linspace(0, 3.5 * max(cone.length for cone in cones), 101)
     values = process.field_correlation(lags, np.column_stack([shifts, 0 * shifts])[:, None])
     ax = get_axes(ax)
     add_colorbar(ax, ax.contourf(lags, shifts, values, np.linspace(0, 1, 11)), "correlation")
@@ -126,7 +129,15 @@ def plot_likelihood(grid: LikelihoodGrid, ax: Axes | None) -> Axes:
     for (row, column), value in np.ndenumerate(values if values.size <= 100 else np.empty((0, 0))):
         colour = INK if value > image.get_clim()[0] / 2 else "white"
         weight = "bold" if value == 0 else "normal"
-        ax.text(column, row, f"{value:.1f}", ha="center", va="center", c=colour, weight=weight)
+        ax.text(
+            column,
+            row,
+            f"{round(value, 1) + 0:.1f}",
+            ha="center",
+            va="center",
+            c=colour,
+            weight=weight,
+        )
     add_colorbar(ax, image, "log-likelihood less the highest")
     ax.set_xticks(range(values.shape[1]), [f"{value:.3g}" for value in table.columns])
     ax.set_yticks(range(values.shape[0]), [f"{value:.3g}" for value in table.index])

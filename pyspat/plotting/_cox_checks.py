@@ -11,7 +11,7 @@ from pyspat.cox._dependence import DependenceTest
 from pyspat.cox._predictive import CountCheck
 from pyspat.cox._weighted_k import WeightedK
 from pyspat.plotting._axes import ACCENT, BAND, INK, REFERENCE, get_axes, with_units
-from pyspat.plotting._cox import legend_above
+from pyspat.plotting._cox import legend_on_top
 from pyspat.plotting._panels import panel_grid
 from pyspat.plotting._spatial import plot_window
 
@@ -31,13 +31,14 @@ def plot_counts(check: CountCheck) -> Figure:
         ax.plot(middles, table["fitted"], "s", color=REFERENCE, mfc="none", label="fitted")
         ax.plot(middles, table["observed"], "o", color=INK, ms=4, label="observed")
         ax.set(xlabel="time", ylabel="count", ylim=(0, None))
-        legend_above(ax)
+        legend_on_top(ax)
         _against(panels[1], table["fitted"], table["observed"], "fitted count", "observed count")
     for ax, (name, pvalue) in zip(panels[2:], check.pvalues.items(), strict=True):
         realised, replicated = check.realised[name], check.replicated[name]
         _against(ax, realised, replicated, "discrepancy of the data", "of a replicate")
         if min(realised.min(), replicated.min()) > 0:
             ax.set(xscale="log", yscale="log")
+            ax.tick_params(which="minor", labelbottom=False, labelleft=False)
         ax.set_title(f"{name}: p = {pvalue:.3g}")
     return figure
 
@@ -58,7 +59,7 @@ def plot_residuals(residuals: Residuals, ax: Axes | None) -> Axes:
     ax.hlines(limits, t[0], t[-1], color=ACCENT, lw=1, ls="--", label=label)
     ax.plot(t, residuals.values, color=INK, lw=0.9)
     ax.set(xlabel="time", ylabel="cumulative Pearson residual", xlim=(t[0], t[-1]))
-    legend_above(ax)
+    legend_on_top(ax)
     return ax
 
 
@@ -85,7 +86,7 @@ def plot_dependence(test: DependenceTest, ax: Axes | None) -> Axes:
         ax.plot(test.r[outside], test.observed[outside], "o", color=ACCENT, label="outside")
     ax.set(xlabel=with_units("r", test.units), ylabel="standardised statistic")
     ax.set_title(f"p = {test.pvalue:.3g} ({len(test.curves)} {test.kind}s)")
-    ax.legend(frameon=False)
+    legend_on_top(ax)
     return ax
 
 

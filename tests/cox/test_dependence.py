@@ -82,10 +82,12 @@ def test_the_tests_do_not_depend_on_units_origin_or_gaps():
 
 
 def test_what_cannot_be_tested_is_refused(walk):
-    still, square = Track([0, 60], np.zeros((2, 2)), DISC), ps.Window.rectangle((-1, 1), (-1, 1))
+    still, square = Track(walk.t, 0 * walk.xy, DISC), ps.Window.rectangle((-1, 1), (-1, 1))
     for call, words in [
         (lambda: shift_test(walk, []), "at least one event"),
         (lambda: shift_test(walk, [1], piece=10), "cannot reach alpha"),
+        (lambda: shift_test(walk, [1], piece=0.01), "unit of time"),
+        (lambda: weighted_k_function(walk, [1], bandwidth=1e-4), "a pixel"),
         (lambda: shift_test(still, [1]), "never moves"),
         (lambda: weighted_k_function(still, [1]), "never moves"),
         (lambda: rotation_test(Track(walk.t, walk.xy, square), [1]), "circular arena"),

@@ -99,6 +99,12 @@ def test_the_likelihood_finds_the_decay():
         )
 
 
+def test_speeds_above_the_track_s_fit_equally_well(walk):
+    with pytest.warns(ps.PyspatWarning, match="not identified"):
+        grid = likelihood_grid(MODEL, walk, np.arange(1, 60, 3) ** 0.9, speed=[1, 10], rng=0)
+    assert np.ptp(grid.table["log_likelihood"]) < 1
+
+
 def test_an_impossible_event_is_refused(walk):
     model = MODEL.replace(rate=PiecewiseRate([[[0]], [[1]]], DISC, breaks=[9]), background=0)
     with pytest.raises(ValueError, match="zero at the event at 5"):

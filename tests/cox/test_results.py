@@ -24,7 +24,7 @@ def results(ragged, quietly):
         "residuals": filtered.residuals(),
         "rescaling": filtered.time_rescaling(),
         "eden": cox.eden_filter(ragged, events),
-        "grid": cox.likelihood_grid(MODEL, ragged, events, speed=[0.5, 1], n_particles=10, rng=0),
+        "grid": cox.likelihood_grid(MODEL, ragged, events, speed=[0.2, 0.4], n_particles=10, rng=0),
         "shift": cox.shift_test(ragged, events),
         "weighted": cox.weighted_l_function(ragged, events, rng=0),
     }
