@@ -28,6 +28,14 @@ def compiled_in_place(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def compiled_in_any_order(function: Function) -> Function:
+    """As `compiled`, but sums may be reordered, so that they run in vector registers.
+
+    Their last digits then depend on the processor. NaN and infinity keep their meaning.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba renews its cache when a function's own file changes, but not when a callee's does. It
     # would run the old callee, so the name under which it is cached covers those files too.

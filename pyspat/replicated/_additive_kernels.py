@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import Function, compiled
+from pyspat.core._compiled import compiled, compiled_in_any_order
 
 _FACTORS = 20  # per logarithm: each is at least 1e-12, so their product cannot underflow
 _NEGLIGIBLE = -32.0  # log of a node's posterior weight, against the largest
 _STEP = 1e-5
-
-
-def _in_any_order(function: Function) -> Function:
-    """Let the compiler reorder sums, so that they run in vector registers at twice the speed."""
-    dispatcher: Any = function
-    if hasattr(dispatcher, "targetoptions"):  # it has none with NUMBA_DISABLE_JIT
-        dispatcher.targetoptions["fastmath"] = {"reassoc", "contract", "nsz"}
-    return function
 
 
 @compiled
@@ -107,8 +98,7 @@ def break_sticks(
             slopes[i, p - 1, g] = left_slopes[i]
 
 
-@_in_any_order
-@compiled
+@compiled_in_any_order
 def integrate_shares(
     heights: FloatArray,
     offsets: IntArray,

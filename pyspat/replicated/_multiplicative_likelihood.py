@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyspat.core._base import FloatArray
+from pyspat.replicated import _multiplicative_kernels as kernels
 from pyspat.replicated._basis import UnitBasis
 from pyspat.replicated._quadrature import affordable_order, gauss_hermite
 
@@ -32,50 +33,37 @@ class Likelihood:
         self.basis, self.theta, self.p = basis, theta, len(theta) - 1
         self.exponents = theta @ basis.at_nodes.T
         self.exponents[0] = np.minimum(self.exponents[0] + np.log(basis.weights), _CAP)
-        loads = self.exponents[1:]  # Y'
-        pairs = (loads[:, None] * loads).reshape(self.p**2, len(basis.weights))
-        self.powers = np.vstack([np.ones(len(basis.weights)), loads, pairs])
+        p, loads = self.p, self.exponents[1:]  # Y'
+        self.powers = np.ones((1 + p + p * p, len(basis.weights)))
+        self.powers[1 : 1 + p] = loads
+        self.powers[1 + p :] = (loads[:, None] * loads).reshape(p * p, len(basis.weights))
+        self.powers_by_node = np.ascontiguousarray(self.powers.T)
 
     def _blocks(self, count: int, repeats: int = 1) -> Iterator[slice]:
         step = max(1 if repeats > 1 else 16, _BLOCK // (repeats * len(self.basis.weights)))
         return (slice(start, start + step) for start in range(0, count, step))
 
-    def _expected(self, z: FloatArray) -> FloatArray:
-        """The expected count at each quadrature node, e(z), for each row of ``z``."""
-        exponents = _with_one(z) @ self.exponents
+    def _expected(self, padded: FloatArray) -> FloatArray:
+        """The expected count at each quadrature node, e(z), for each row [1, z]."""
+        exponents = padded @ self.exponents
         if exponents.max() > _CAP:
             np.minimum(exponents, _CAP, out=exponents)
         return np.exp(exponents, out=exponents)
 
-    def _modes(self, linear: FloatArray, z: FloatArray) -> tuple[FloatArray, ...]:
-        """Newton's method with step halving: the modes, e(z), h(z) and the curvatures there."""
-        p = self.p
+    def _find_modes(self, linear: FloatArray, modes: FloatArray) -> tuple[FloatArray, ...]:
+        """Move ``modes`` to the top by Newton's method with step halving.
 
-        def at(z: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-            expected = self._expected(z)
-            moments = expected @ self.powers.T
-            return expected, moments, ((linear - z / 2) * z).sum(axis=1) - moments[:, 0]
-
-        expected, moments, heights = at(z)
-        worse = heights < -np.exp(self.exponents[0]).sum() - 1.0  # than the origin
-        if worse.any():
-            z = np.where(worse[:, None], 0.0, z)
-            expected, moments, heights = at(z)
-        lengths = np.ones((len(z), 1))
+        It gives e(z) and h(z) there, and the inverse of the Cholesky factor of each curvature.
+        """
+        (count, p), trials = modes.shape, _with_one(modes)
+        heights, roots = np.full(count, -np.inf), np.zeros((count, p, p))
+        state = trials, modes, heights, roots, np.zeros((count, p)), np.ones(count)
+        least = -np.exp(self.exponents[0]).sum() - 1.0  # a little below the origin's height
         for _ in range(_MOST_STEPS):
-            curvatures = moments[:, 1 + p :].reshape(len(z), p, p) * (1 + 1e-13 * np.eye(p))
-            curvatures += np.eye(p)
-            steps = lengths * _solve(curvatures, linear - moments[:, 1 : 1 + p] - z)
-            if np.abs(steps).max(initial=0.0) < 1e-8:
-                break
-            trial = at(z + steps)
-            if (failed := trial[2] < heights - 1e-11 * (1 + np.abs(heights))).any():
-                steps[failed] = 0.0
-                for new, old in zip(trial, (expected, moments, heights), strict=True):
-                    new[failed] = old[failed]
-            lengths = np.where(failed[:, None], lengths / 2, np.minimum(4 * lengths, 1.0))
-            z, (expected, moments, heights) = z + steps, trial
-        return z, expected, heights, curvatures
+            expected = self._expected(trials)
+            if kernels.newton_step(linear, expected @ self.powers_by_node, least, *state) < 1e-8:
+                return expected, heights, roots
+        return self._expected(_with_one(modes)), heights, roots
 
     def laplace(
         self, sums: FloatArray, modes: FloatArray, each: bool = False
@@ -87,27 +75,19 @@ class Likelihood:
         """
         p, at_nodes = self.p, self.basis.at_nodes
         linear = sums @ self.theta.T
-        values, observed = linear[:, 0].copy(), np.ones((len(sums), 1 + p))
+        values, observed = linear[:, 0].copy(), np.empty((len(sums), 1 + p))
         fitted = np.empty((len(sums) * each, *self.theta.shape))
         totals = np.zeros(((1 + p) * len(self.powers), len(at_nodes)))
+        cubes = (self.powers[1 : 1 + p, None] * self.powers[1 + p :]).reshape(p**3, len(at_nodes))
         for rows in self._blocks(len(sums)):
-            z, expected, heights, curvatures = self._modes(linear[rows, 1:], modes[rows])
-            count, inverses = len(z), np.linalg.inv(curvatures)
-            modes[rows] = z
-            values[rows] += heights - np.linalg.slogdet(curvatures)[1] / 2
-            # The log determinant depends on the parameters directly, and through the mode.
-            halves = inverses.reshape(count, p * p) / 2
-            skews = ((halves @ self.powers[1 + p :]) * expected) @ self.powers[1 : 1 + p].T
-            shifts = -(inverses @ skews[:, :, None])[:, :, 0]  # r
-            # Each row of the gradient weighs e(z) by a quadratic in the loads, with these terms.
-            terms = _with_one(z)[:, :, None] * np.hstack([_with_one(shifts), halves])[:, None]
-            terms[:, 1:, 0] += shifts
-            terms[:, 1:, 1 : 1 + p] += inverses
-            observed[rows, 1:] = z + shifts
+            expected, heights, roots = self._find_modes(linear[rows], modes[rows])
+            values[rows] += heights
+            terms, thirds = np.empty((len(roots), 1 + p, len(self.powers))), expected @ cubes.T
+            kernels.gradient_terms(modes[rows], roots, thirds, values[rows], observed[rows], terms)
             if each:
                 fitted[rows] = ((terms @ self.powers) * expected[:, None]) @ at_nodes
             else:
-                totals += terms.reshape(count, -1).T @ expected
+                totals += terms.reshape(len(terms), -1).T @ expected
         if each:
             return values, observed[:, :, None] * sums[:, None] - fitted
         weighed = (totals.reshape(1 + p, *self.powers.shape) * self.powers).sum(axis=1)
@@ -122,17 +102,16 @@ class Likelihood:
         """
         p, linear = self.p, sums @ self.theta.T
         nodes, log_weights = gauss_hermite(order, p)
-        modes, curvatures = np.zeros((len(sums), p)), np.empty((len(sums), p, p))
+        modes, roots = np.zeros((len(sums), p)), np.empty((len(sums), p, p))
         for rows in self._blocks(len(sums)):
-            modes[rows], _, _, curvatures[rows] = self._modes(linear[rows, 1:], modes[rows])
-        roots = np.linalg.inv(np.linalg.cholesky(curvatures))
+            roots[rows] = self._find_modes(linear[rows], modes[rows])[2]
         values = linear[:, 0] + np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
         means, weighed = np.empty_like(modes), np.zeros_like(self.exponents)
         for rows in self._blocks(len(sums), len(nodes)):
             z = modes[rows, None] + nodes @ roots[rows]
-            flat = z.reshape(len(z) * len(nodes), p)
+            flat = _with_one(z.reshape(len(z) * len(nodes), p))
             expected = self._expected(flat)
-            logs = log_weights + ((linear[rows, None, 1:] - z / 2) * z).sum(axis=2)
+            logs = log_weights + np.einsum("igk,igk->ig", linear[rows, None, 1:] - z / 2, z)
             logs -= (expected @ self.powers[0]).reshape(logs.shape)
             tops = logs.max(axis=1, keepdims=True)
             posterior = np.exp(logs - tops)
@@ -141,7 +120,7 @@ class Likelihood:
             values[rows] += (tops + np.log(masses))[:, 0]
             means[rows] = (posterior[:, None] @ z)[:, 0]
             if gradient:
-                weighed += (posterior.reshape(-1, 1) * _with_one(flat)).T @ expected
+                weighed += (posterior.reshape(-1, 1) * flat).T @ expected
         return values, means, _with_one(means).T @ sums - weighed @ self.basis.at_nodes
 
 
@@ -149,7 +128,3 @@ def _with_one(z: FloatArray) -> FloatArray:
     padded = np.ones((len(z), 1 + z.shape[1]))
     padded[:, 1:] = z
     return padded
-
-
-def _solve(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
-    return np.asarray(np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0], dtype=np.float64)

@@ -1,9 +1,10 @@
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from scipy.special import gammaln, logsumexp
 
+import pyspat as ps
 from pyspat.replicated import BSplineBasis, MultiplicativeComponents
 from pyspat.replicated._basis import UnitBasis
 from pyspat.replicated._multiplicative_fit import Criterion, deviations, final_form
@@ -70,6 +71,26 @@ def test_each_replicates_gradient(slopes):
         assert_allclose(gradient, numeric, atol=1e-5)
 
 
+@pytest.mark.parametrize("p", [1, 2, 3, 5])
+def test_laplace_against_a_general_optimiser(p):
+    theta, modes = random_theta(p), np.zeros((4, p))
+    values, loads = Likelihood(UNIT, theta).laplace(SUMS, modes)[0], UNIT.at_nodes @ theta[1:].T
+
+    def expected(z):
+        return UNIT.weights * np.exp(UNIT.at_nodes @ theta[0] + loads @ z)
+
+    for sums, value, mode in zip(SUMS, values, modes, strict=True):
+        top = minimize(
+            lambda z, s=sums: expected(z).sum() + z @ z / 2 - s @ (theta[0] + z @ theta[1:]),
+            np.zeros(p),
+            jac="3-point",
+            tol=1e-9,
+        )
+        curvature = np.eye(p) + loads.T * expected(top.x) @ loads
+        assert_allclose(mode, top.x, atol=1e-6)
+        assert_allclose(value, -top.fun - np.linalg.slogdet(curvature)[1] / 2, atol=1e-6)
+
+
 def test_the_mode_is_found_from_far_away():
     likelihood, sums = Likelihood(UNIT, 3 * random_theta(2)), SUMS * 300
     near, far = np.zeros((4, 2)), np.array([[40.0, -40.0]] * 4)
@@ -112,8 +133,9 @@ def test_polishing_raises_the_accurate_criterion(make):
     assert np.abs(criterion(polished._theta)[1]).max() < 1e-4
 
 
-def test_the_auctions(data_folder):
-    table = pd.read_csv(data_folder / "ebay_palm_7day_bids.csv")
+@pytest.mark.usefixtures("data_folder")
+def test_the_auctions():
+    table = ps.datasets.auction_bids()
     bids, basis = table.groupby("auction_id")["bidtime"].apply(np.array), BSplineBasis((0, 7), 10)
     model = MultiplicativeComponents(2, basis=basis, smoothing=(10**-4.5, 1e-2)).fit(bids)
     assert_allclose(model.sigma_, [2.637, 1.138], atol=5e-4)
