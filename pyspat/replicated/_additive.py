@@ -39,13 +39,13 @@ class AdditiveComponents(ComponentModel):
         By default, cubic splines whose number grows slowly with the number of points.
     domain : (float, float) or Window, optional
         Where points were looked for, if there is no ``basis``. By default it is the patterns'
-        window, or for times their range, which understates the true interval.
+        window. Times get their range, with a warning, since that is too short.
     smoothing : "cv", "rule", float or list of float
         The weight of the roughness penalty, zeta. ``"cv"`` searches by cross-validation, as does
         a list of candidates. ``"rule"`` takes the relative value 1e-7 without a search.
     relative : bool
         Whether numbers in ``smoothing`` are free of units. Useful ones are 1e-10 to 1e-2.
-    cv : int, array_like or scikit-learn splitter
+    cv : int, array_like, scikit-learn splitter or its splits
         The number of folds, or a fold label for each replicate.
     estimator : {"converged", "localised"}
         The maximum of the penalised likelihood, or 20 EM sweeps from a start that gives each

@@ -20,7 +20,12 @@ from pyspat.replicated._fitted import FittedComponents
 from pyspat.replicated._goodness import GoodnessOfFit, goodness_of_fit
 from pyspat.replicated._mean_comparison import MeanComparison, compare_mean
 from pyspat.replicated._problems import Problem, one_thread
-from pyspat.replicated._replicates import Replicates, Sample, read_replicates
+from pyspat.replicated._replicates import (
+    Replicates,
+    Sample,
+    read_replicates,
+    warn_of_assumed_interval,
+)
 from pyspat.replicated._selection import CrossValidation, Folds, Search, make_folds
 from pyspat.replicated._smoothing import (
     Candidate,
@@ -103,6 +108,8 @@ class ComponentModel(FittedComponents):
         sizes = read_components(self.n_components, self._simplest, most)
         searching = values is None or len(values) > 1 or len(sizes) > 1
         _require_enough(sizes[-1], basis, counts, folds if searching else None)
+        if self.domain is None and self.basis is None:
+            warn_of_assumed_interval(basis.domain)
         record: CrossValidation | None = None
         doubts: list[str] = []
         with one_thread():
@@ -216,8 +223,10 @@ class ComponentModel(FittedComponents):
         Parameters
         ----------
         X : optional
-            Held-out replicates, for which the test is exact. By default they are the fitted ones,
-            which the model has seen, so the test is conservative.
+            By default the fitted replicates, which the model has seen, so the test is
+            conservative. Others test this very fit, estimation error and all: even the right
+            kind of model is then rejected more often than ``alpha``, unless it was fitted to
+            many more replicates than are tested.
         rmax : float, optional
             The largest distance between pairs. By default it is a quarter of the interval, or of
             the square root of the area.

@@ -15,7 +15,7 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, check_count
 from pyspat.core._warnings import warn
 from pyspat.replicated._domain import as_domain, locations
-from pyspat.replicated._replicates import Replicates, read_replicates
+from pyspat.replicated._replicates import Replicates, read_replicates, warn_of_assumed_interval
 
 _BLOCK = 2**11  # points whose kernels are held at once
 
@@ -32,7 +32,7 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_components : int
     domain : (float, float), optional
-        The interval of observation. By default it is the range of the times.
+        The interval of observation. Without it the range of the times is used, with a warning.
     bandwidths : (float, float), optional
         For the mean and for the pairs. By default they follow normal reference rules.
     n_grid : int
@@ -86,6 +86,8 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         widths = widths if self.bandwidths is None else as_floats("bandwidths", self.bandwidths)
         if widths.shape != (2,) or not (np.isfinite(widths) & (widths > 0)).all():
             raise ValueError(f"bandwidths must be two numbers above zero, not {self.bandwidths!r}.")
+        if self.domain is None:
+            warn_of_assumed_interval(replicates.domain)
         step = (replicates.domain[1] - replicates.domain[0]) / n_grid
         grid = replicates.domain[0] + step * (np.arange(n_grid, dtype=np.float64) + 0.5)
         if widths.min() < step / 2:

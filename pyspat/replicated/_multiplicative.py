@@ -44,14 +44,14 @@ class MultiplicativeComponents(ComponentModel):
         By default, cubic splines whose number grows slowly with the number of points.
     domain : (float, float) or Window, optional
         Where points were looked for, if there is no ``basis``. By default it is the patterns'
-        window, or for times their range, which understates the true interval.
+        window. Times get their range, with a warning, since that is too short.
     smoothing : "cv", "rule", (float, float) or list of pairs
         The weights of the roughness of the baseline and of the components, (nu_1, nu_2). ``"cv"``
         searches each in turn by cross-validation, and a list is searched in full. ``"rule"``
         takes the relative values (1e-7, 1e-5) without a search.
     relative : bool
         Whether numbers in ``smoothing`` are free of units. Useful ones are 1e-10 to 1e-2.
-    cv : int, "loo", array_like or scikit-learn splitter
+    cv : int, "loo", array_like, scikit-learn splitter or its splits
         The number of folds, approximate leave-one-out, or a fold label for each replicate.
     polish : bool
         The fit maximises Laplace's approximation. This goes on to maximise the Gauss-Hermite

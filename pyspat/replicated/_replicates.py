@@ -15,6 +15,7 @@ from pyspat.core import Hyperframe, NamedList, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import as_xy
 from pyspat.core._hyperframe import holds_objects
+from pyspat.core._warnings import warn
 from pyspat.replicated._basis import Basis, dense
 from pyspat.replicated._domain import Domain, as_domain, as_times, describe, outside, show
 
@@ -138,8 +139,10 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
             f"An array of shape {data.shape} looks like the coordinates of one pattern. Pass "
             f"{_EXPECTED}; if each row is a replicate of two times, pass list(array)."
         )
+    if isinstance(data, pd.api.typing.DataFrameGroupBy):
+        raise TypeError("Pick the column of times from the groups, as in groups['time'].")
     if isinstance(data, pd.api.typing.SeriesGroupBy):
-        data = dict(iter(data))
+        data = _groups(data)
     labels: Any = None
     if isinstance(data, Mapping):
         labels, data = list(data), data.values()
@@ -159,6 +162,44 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
                 "for a single replicate and [] for one without points."
             )
     return items, pd.DataFrame(index=labels)
+
+
+def _groups(grouped: Any) -> dict[Any, Any]:
+    """pandas leaves out events without a key and groups without events, and says nothing."""
+    groups, total = dict(iter(grouped)), len(grouped.obj)
+    if lost := total - sum(map(len, groups.values())):
+        raise ValueError(
+            f"{lost} of {total} events belong to no replicate, since what they are grouped by is "
+            "missing. Fill it in, or drop those rows first."
+        )
+    keys = grouped.size().index
+    if isinstance(keys, pd.CategoricalIndex):
+        skipped = keys.categories.difference(keys)
+        cure = "Group with observed=False to keep them, or remove the unused categories"
+    elif keys.dtype.kind == "M" or isinstance(keys, pd.PeriodIndex):
+        skipped = _skipped_dates(keys)
+        cure = "Group by pd.Grouper(key=..., freq=...) to keep them, or pass dict(list(groups))"
+    else:
+        return groups
+    if len(skipped):
+        warn(
+            f"The groups leave out {len(skipped)} without events (first: {skipped[0]}). Empty "
+            f"replicates are data, and without them every intensity is too high. {cure} if those "
+            "were not observed."
+        )
+    return groups
+
+
+def _skipped_dates(keys: Any) -> Any:
+    """The periods, or days, that are missing between the first and the last."""
+    keys = keys.dropna().sort_values()
+    if len(keys) > 1 and isinstance(keys, pd.PeriodIndex):
+        return pd.period_range(keys[0], keys[-1]).difference(keys)
+    if len(keys) > 1 and keys.is_normalized:
+        days = keys.tz_localize(None)
+        if (days[1:] - days[:-1]).min() == pd.Timedelta(days=1):
+            return pd.date_range(days[0], days[-1]).difference(days).date
+    return []
 
 
 def _unpack_table(table: pd.DataFrame) -> tuple[list[Any], pd.DataFrame]:
@@ -200,6 +241,17 @@ def _require_window(
                 "with pattern[window]."
             )
         seen.add(id(pattern.window))
+
+
+def warn_of_assumed_interval(domain: Domain) -> None:
+    """For a fit that was told no domain. Patterns bring their window, but times bring nothing."""
+    if not isinstance(domain, Window):
+        warn(
+            f"No interval of observation was given, so the range of the times, {describe(domain)}, "
+            "stands for it. That is too short: it raises the intensity near the ends, changes the "
+            "scale of the components, and refuses new events beyond it, so that scores in "
+            "GridSearchCV are NaN. Pass domain=(start, end)."
+        )
 
 
 def _range_of(times: FloatArray) -> tuple[float, float]:

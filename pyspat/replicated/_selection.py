@@ -73,18 +73,31 @@ def make_folds(cv: Any, n: int, stream: np.random.Generator) -> Folds:
     if isinstance(cv, numbers.Number) or cv is None:
         labels = stream.permutation(n) % check_count("cv", cv, minimum=2)
     elif hasattr(cv, "split"):
-        folds = list(cv.split(np.zeros((n, 1))))
-        if len(np.unique(tested := np.concatenate([fold[1] for fold in folds]))) < len(tested):
-            raise ValueError(f"cv={cv!r} tests some replicates twice. Use one such as KFold.")
-        return folds
+        return _checked_splits(cv.split(np.zeros((n, 1))), n)
+    elif (cv := list(cv)) and all(_is_split(item) for item in cv):
+        return _checked_splits(cv, n)
     else:
-        labels = pd.factorize(pd.Series(list(cv)))[0]
+        labels = pd.factorize(pd.Series(cv))[0]
         if len(labels) != n or labels.min() < 0 or labels.max() < 1:
             raise ValueError(
                 f"As fold labels, cv needs one for each of the {n} replicates, none missing and "
                 f"at least two different. It has {len(labels)}."
             )
     return [(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in np.unique(labels)]
+
+
+def _is_split(item: Any) -> bool:
+    return isinstance(item, tuple | list) and len(item) == 2 and all(map(np.ndim, item))
+
+
+def _checked_splits(splits: Any, n: int) -> Folds:
+    rows = np.arange(n)
+    folds = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in splits]
+    if len(np.unique(tested := np.concatenate([test for _, test in folds]))) < len(tested):
+        raise ValueError("cv tests some replicates twice. Use a splitter such as KFold.")
+    if any(np.isin(test, train).any() for train, test in folds):
+        raise ValueError("cv tests replicates that it also fits. Use a splitter such as KFold.")
+    return folds
 
 
 class Search:

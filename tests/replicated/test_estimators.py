@@ -104,7 +104,8 @@ def test_fitted_and_new_replicates_are_treated_alike(fitted):
 @pytest.mark.parametrize("kind", KINDS)
 def test_with_no_options_the_unit_of_time_does_not_matter(kind, make):
     days = make.two_humps(30, np.random.default_rng(5))[0]
-    first, second = kind().fit(days), kind().fit([1e9 + 86_400 * x for x in days])
+    with pytest.warns(ps.PyspatWarning, match="No interval of observation"):
+        first, second = kind().fit(days), kind().fit([1e9 + 86_400 * x for x in days])
     t = np.linspace(0.1, 0.9, 9)
     assert first.relative_smoothing_ == second.relative_smoothing_
     assert_allclose(second.intensity(1e9 + 86_400 * t) * 86_400, first.intensity(t), rtol=2e-3)
@@ -188,7 +189,7 @@ def test_without_components_all_replicates_share_the_poisson_fit(additive):
 @pytest.mark.parametrize("kind", KINDS)
 def test_running_out_of_iterations_warns(kind, additive):
     with pytest.warns(ps.PyspatWarning, match="did not converge in 2 iterations") as caught:
-        model = kind(smoothing="rule", max_iter=2).fit(additive.data[:100])
+        model = kind(domain=(0, 1), smoothing="rule", max_iter=2).fit(additive.data[:100])
     assert not model.converged_
     assert issubclass(caught[0].category, ConvergenceWarning)
 
