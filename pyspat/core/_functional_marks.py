@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike
 
 from pyspat.core._base import FloatArray, Frozen, IntArray
 from pyspat.core._checks import as_floats, check_column, check_type
+from pyspat.core._curve_inputs import (
+    INTERPOLATE,
+    as_grid,
+    as_numbers,
+    axis_labels,
+    column_grid,
+    component_names,
+    interpolate,
+)
 from pyspat.core._rows import refuse_reordered, select_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_INTERPOLATE = "FunctionalMarks.from_irregular(values, grids, resample=common_grid)"
 
 
 class FunctionalMarks(Frozen):
@@ -28,7 +35,8 @@ class FunctionalMarks(Frozen):
         Rows are matched to the points by position. For gaps, see `from_irregular`.
     grid : array_like, optional
         Where the curves were observed: increasing, and as uneven as need be. The default is a
-        DataFrame's column labels, or else 0, 1, 2, ...
+        DataFrame's column labels, a DataArray's second coordinate or the index of rows that are
+        Series, or else 0, 1, 2, ...
     components : sequence of str, optional
         Names for the last axis of vector-valued curves.
 
@@ -56,7 +64,7 @@ class FunctionalMarks(Frozen):
     ) -> None:
         if isinstance(values, list | tuple) and len({np.shape(row) for row in values}) > 1:
             raise ValueError(
-                f"The curves have unequal lengths. Put them on one grid with {_INTERPOLATE}."
+                f"The curves have unequal lengths. Put them on one grid with {INTERPOLATE}."
             )
         array = as_floats("values", values)
         if array.ndim not in (2, 3) or 0 in array.shape[2:]:
@@ -64,18 +72,22 @@ class FunctionalMarks(Frozen):
                 "values must have the shape (points, grid) or (points, grid, components), not "
                 f"{array.shape}."
             )
-        if isinstance(values, pd.DataFrame):
-            self._set(_labels=values.index)
-            grid = _column_grid(values.columns) if grid is None else grid
+        labels, columns = axis_labels(values, grid)
+        if labels is not None:
+            self._set(_labels=labels)
+        if grid is None and columns is not None:
+            grid = column_grid(columns)
         if isinstance(grid, list | tuple | np.ndarray) and len(grid) and np.ndim(grid[0]):
-            raise ValueError(f"The curves must share one grid. Resample them with {_INTERPOLATE}.")
-        places = _as_grid("grid", np.arange(array.shape[1]) if grid is None else grid)
+            raise ValueError(f"The curves must share one grid. Resample them with {INTERPOLATE}.")
+        places = as_grid("grid", np.arange(array.shape[1]) if grid is None else grid)
         if len(places) != array.shape[1]:
             hint = " Rows are points: transpose the values." * (len(places) == len(array))
             raise ValueError(
                 f"The grid has {len(places)} places but each curve has {array.shape[1]} values."
                 + hint
             )
+        if columns is not None and columns.isin(places).all() and (columns != places).any():
+            raise ValueError("The columns are the grid in another order. Sort them first.")
         if not np.isfinite(array).all():
             gaps = np.argwhere(~np.isfinite(array))
             row = gaps[0, 0] if self._labels is None else self._labels[gaps[0, 0]]
@@ -84,7 +96,7 @@ class FunctionalMarks(Frozen):
                 f"values (first: row {row}, at {places[gaps[0, 1]]:g}). To bridge gaps by straight "
                 "lines, use FunctionalMarks.from_irregular(values, grid, resample=grid)."
             )
-        self._set(values=array, grid=places, components=_names(components, array))
+        self._set(values=array, grid=places, components=component_names(components, array))
 
     @classmethod
     def from_long(
@@ -122,7 +134,7 @@ class FunctionalMarks(Frozen):
         for name in (point, grid, *columns):
             check_column(name, table.columns, "the table")
         codes, ids = pd.factorize(table[point])
-        times = _numbers(f"Column {grid!r}", table[grid])
+        times = as_numbers(f"Column {grid!r}", table[grid])
         if len(table) == 0 or (codes < 0).any() or not np.isfinite(times).all():
             raise ValueError(f"The table needs rows, and each needs a {point!r} and a {grid!r}.")
         order = np.lexsort((times, codes))
@@ -148,8 +160,8 @@ class FunctionalMarks(Frozen):
                 )
             values = data.reshape(len(ids), len(places), *data.shape[1:])
         else:
-            places, cuts = _as_grid("resample", resample), np.flatnonzero(np.diff(codes)) + 1
-            values = _interpolate(np.split(data, cuts), np.split(times, cuts), places, extend, ids)
+            places, cuts = as_grid("resample", resample), np.flatnonzero(np.diff(codes)) + 1
+            values = interpolate(np.split(data, cuts), np.split(times, cuts), places, extend, ids)
         names = list(map(str, columns)) if isinstance(value, list) else None
         curves = cls(values, places, components=names)
         return curves._replace(_labels=pd.Index(ids, name=point), _keyed=True)
@@ -184,26 +196,27 @@ class FunctionalMarks(Frozen):
         array([[0. , 2. , 4. ],
                [1. , 1.5, 2. ]])
         """
-        labels = values.index if isinstance(values, pd.DataFrame) else None
-        rows = values if labels is None else as_floats("values", values)
+        values, grids = (pd.Series(x) if isinstance(x, dict) else x for x in (values, grids))
+        labels = values.index if isinstance(values, pd.DataFrame | pd.Series) else None
+        rows = as_floats("values", values) if isinstance(values, pd.DataFrame) else values
         rows = [as_floats("values", row) for row in rows]
         if not pd.api.types.is_list_like(grids) or np.ndim(next(iter(grids), 0)) == 0:
             grids = [grids] * len(rows)
+        elif labels is not None and isinstance(grids, pd.Series):
+            refuse_reordered(grids.index, labels, "The grids")
         if len(grids) != len(rows) or not rows:
             raise ValueError(f"There are {len(rows)} curves and {len(grids)} grids.")
-        places, own = _as_grid("resample", resample), [_as_grid("Each grid", g) for g in grids]
-        filled = _interpolate(rows, own, places, extend, labels)
+        places, own = as_grid("resample", resample), [as_grid("Each grid", g) for g in grids]
+        filled = interpolate(rows, own, places, extend, labels)
         return cls(filled, places, components=components)._replace(_labels=labels)
 
     def resample(self, grid: ArrayLike, *, extend: bool = False) -> FunctionalMarks:
         """The curves on another grid, interpolated linearly. See `from_irregular`."""
-        places = _as_grid("grid", grid)
+        places = as_grid("grid", grid)
         if len(self) == 0:
             values = np.empty((0, len(places), *self.values.shape[2:]))
         else:
-            values = _interpolate(
-                self.values, [self.grid] * len(self), places, extend, self._labels
-            )
+            values = interpolate(self.values, [self.grid] * len(self), places, extend, self._labels)
         return self._replace(values=values, grid=places)
 
     def for_points(self, labels: Any) -> FunctionalMarks:
@@ -295,70 +308,3 @@ class FunctionalMarks(Frozen):
 
     def __repr__(self) -> str:
         return f"<FunctionalMarks: {len(self)} curve{'s' * (len(self) != 1)}; {self._describe()}>"
-
-
-def _numbers(name: str, values: Any) -> FloatArray:
-    if pd.api.types.is_list_like(values) and np.ndim(values) == 1:
-        kind = pd.api.types.infer_dtype(values)
-        if kind.startswith(("date", "time", "period")):
-            raise TypeError(
-                f"{name} must hold numbers, not dates or times, so that integrals have a unit. "
-                "Convert with (times - times.min()) / pd.Timedelta('1D')."
-            )
-    return as_floats(name, values)
-
-
-def _as_grid(name: str, grid: Any) -> FloatArray:
-    places = _numbers(name, grid)
-    if places.ndim != 1 or len(places) < 2 or not np.isfinite(places).all():
-        raise ValueError(f"{name} must be a 1-D array of at least two finite numbers.")
-    if (np.diff(places) <= 0).any():
-        raise ValueError(f"{name} must be strictly increasing. Sort it, and the values with it.")
-    return places + 0.0  # without a negative zero
-
-
-def _column_grid(columns: pd.Index) -> FloatArray:
-    try:
-        return _numbers("The column labels", columns)
-    except TypeError:
-        raise ValueError(
-            f"The column labels (first: {columns[0]!r}) are not numbers. Pass grid= as well."
-        ) from None
-
-
-def _names(components: Sequence[str] | None, values: FloatArray) -> tuple[str, ...] | None:
-    if values.ndim == 2:
-        if components is not None:
-            raise ValueError("components names the last axis of (points, grid, components) values.")
-        return None
-    count = values.shape[2]
-    if components is None:
-        return tuple(f"value{i + 1}" for i in range(count))
-    names = (components,) if isinstance(components, str) else tuple(map(str, components))
-    if len(names) != count or len(set(names) - {""}) != count:
-        raise ValueError(f"components must be {count} distinct names, not {components!r}.")
-    return names
-
-
-def _interpolate(
-    rows: Any, grids: Sequence[FloatArray], places: FloatArray, extend: bool, labels: Any
-) -> FloatArray:
-    result = np.empty((len(rows), len(places), *rows[0].shape[1:]))
-    for i, (row, grid) in enumerate(zip(rows, grids, strict=True)):
-        name = f"Curve {i if labels is None else labels[i]}"
-        if row.shape != (expected := (len(grid), *rows[0].shape[1:2])):
-            raise ValueError(f"{name} has the shape {row.shape}, but its grid asks for {expected}.")
-        for part, target in zip(np.atleast_2d(row.T), np.atleast_2d(result[i].T), strict=True):
-            known = ~np.isnan(part)
-            if not known.any() or np.isinf(part).any():
-                raise ValueError(f"{name} has no values, or infinite ones. Leave that point out.")
-            first, last = grid[known][[0, -1]]
-            slack = 1e-12 * (places[-1] - places[0])
-            if not extend and (places[0] < first - slack or places[-1] > last + slack):
-                raise ValueError(
-                    f"{name} is known on [{first:g}, {last:g}], but the new grid covers "
-                    f"[{places[0]:g}, {places[-1]:g}]. Shorten the grid, or pass extend=True to "
-                    "hold each curve's end values."
-                )
-            target[:] = np.interp(places, grid[known], part[known])
-    return result

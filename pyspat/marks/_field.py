@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 from pyspat.core import FunctionalMarks, PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, as_xy, check_positive
-from pyspat.core._functional_marks import _as_grid
+from pyspat.core._curve_inputs import as_grid
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
 
@@ -56,7 +56,7 @@ def simulate_field(
     """
     if isinstance(points, PointPattern):
         points.window._require_planar("A Gaussian field")
-    xy, times = as_xy(points, "points"), _as_grid("grid", grid)
+    xy, times = as_xy(points, "points"), as_grid("grid", grid)
     if not np.isfinite(xy).all():
         raise ValueError("Some points have missing coordinates. Leave them out.")
     level, shape = as_floats("mean", mean), (len(xy), len(times))

@@ -169,10 +169,20 @@ def _distance(function: LpDistance, marks: MarkValues, first: IntArray) -> PairW
             )
     if marks.kind == "categories":
         return PairWeights(_categories(marks, first), 0)
-    for _ in range(function.derivative):
-        grid: Any = marks.grid
-        values = np.gradient(values, grid, axis=1, edge_order=2 if len(grid) > 2 else 1)
+    if function.derivative:
+        values = _derivatives(values, marks.grid, function.derivative)
     return PairWeights(_features(values, marks.grid, function.p), function.p)
+
+
+def _derivatives(values: FloatArray, grid: Any, order: int) -> FloatArray:
+    """Less their median. Curves that differ only in level come out exactly equal."""
+    slopes = values
+    for _ in range(order):
+        slopes = np.gradient(slopes, grid, axis=1, edge_order=2 if len(grid) > 2 else 1)
+    slopes = slopes - np.median(slopes, axis=0)
+    # What rounding leaves grows with a curve's level, so a test would find the levels in it.
+    noise = 2.0**-50 * np.abs(values).max(axis=(0, 1)) * (4 / np.diff(grid).min()) ** order
+    return np.where((np.abs(slopes) > noise).any(axis=(0, 1)), slopes, 0.0)
 
 
 def _features(values: FloatArray, grid: FloatArray | None, p: float) -> FloatArray:

@@ -113,6 +113,11 @@ def _members(X: PointPattern, mark: Any, chosen: Any) -> BoolArray:
         if len(chosen) != len(X):
             raise ValueError(f"A mask in mark_sets has {len(chosen)} values for {len(X)} points.")
         return np.isin(np.arange(len(X)), select_rows(chosen, X.index))
+    if listed and len(chosen) == len(X) > 2 and set(chosen) <= {0, 1}:
+        raise ValueError(
+            "A set in mark_sets has a 0 or a 1 for each point, which would be read as the values "
+            "0 and 1. If it is a mask, convert it with .astype(bool)."
+        )
     marks = mark_values(X, mark)
     if callable(chosen):
         answers = [chosen(value) for value in marks.values]

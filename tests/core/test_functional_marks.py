@@ -155,3 +155,31 @@ def test_plot():
     assert len(curves.plot(component="wind").collections[0].get_segments()) == 12
     with pytest.raises(ValueError, match="component="):
         curves.plot()
+
+
+def test_labelled_irregular_curves_cannot_go_to_the_wrong_points():
+    sites = pd.DataFrame({"x": [0.1, 0.9], "y": [0.5, 0.5]}, ["b", "a"])
+    window = ps.Window.rectangle((0, 1), (0, 1))
+    values, grids = {"a": [0, 1, 4], "b": [5, 7]}, {"a": [0, 1, 2], "b": [0, 2]}
+    for box in (dict, pd.Series):
+        curves = ps.FunctionalMarks.from_irregular(box(values), box(grids), resample=[0, 1, 2])
+        with pytest.raises(ValueError, match="different orders"):
+            ps.PointPattern(sites, window, curves=curves)
+        X = ps.PointPattern(sites, window, curves=curves.for_points(sites.index))
+        assert X.curves.values.tolist() == [[5, 6, 7], [0, 1, 4]]
+    with pytest.raises(ValueError, match=r"The grids.*different orders"):
+        ps.FunctionalMarks.from_irregular(values, pd.Series(grids)[::-1], resample=[0, 2])
+
+
+def test_a_grid_that_the_values_carry_is_not_ignored():
+    import xarray
+
+    grid, rows = [0.0, 1.0, 10.0], [[1, 2, 3], [4, 5, 6]]
+    array = xarray.DataArray(rows, {"site": ["a", "b"], "day": grid})
+    for values in (array, array.expand_dims("part", 2), [pd.Series(row, grid) for row in rows]):
+        assert ps.FunctionalMarks(values).grid.tolist() == grid
+    assert ps.FunctionalMarks(array).for_points(["b"]).values.tolist() == rows[1:]
+    with pytest.raises(ValueError, match="different indexes"):
+        ps.FunctionalMarks([pd.Series(rows[0], grid), pd.Series(rows[1], [0, 5, 6])])
+    with pytest.raises(ValueError, match="grid in another order"):
+        ps.FunctionalMarks(pd.DataFrame(rows, columns=grid[::-1]), grid)

@@ -152,3 +152,24 @@ def test_distances_survive_a_large_level_and_a_high_power(marked):
     assert_allclose(*(local_k(Y, R, intensity=rho).values for Y in (near, far)), rtol=1e-13)
     high, sup = (local_k(near, R, intensity=rho, test_function=t).values for t in ("l5000", "sup"))
     assert_allclose(high, sup, rtol=1e-3)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_derivatives_find_nothing_in_levels_alone(order, marked):
+    X, rho = marked()
+    grid, options = X.curves.grid, {"test_function": LpDistance(2, order), "intensity": rho}
+    levels = np.sin(grid) + 30 * X.xy[:, :1]
+    shifted = X.with_curves(ps.FunctionalMarks(levels, grid))
+    assert not local_k(shifted, R, **options).values.any()
+    assert ps.marks.global_test(shifted, R, n_simulations=39, rng=0, **options).pvalue == 1
+    faint = X.with_curves(ps.FunctionalMarks(levels + 1e-8 * X.curves.values, grid))
+    assert_allclose(
+        local_k(faint, R, **options).values, 1e-8 * local_k(X, R, **options).values, rtol=1e-4
+    )
+
+
+def test_zeros_and_ones_are_not_taken_for_a_list_of_values(marked):
+    X, rho = marked()
+    mask = (X.marks["kind"] == "oak").astype(int)
+    with pytest.raises(ValueError, match="astype"):
+        local_k(X, R, mark="count", mark_sets=(mask, None), intensity=rho)
