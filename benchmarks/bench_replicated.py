@@ -7,7 +7,7 @@ from pathlib import Path
 
 import monte_carlo_em
 import numpy as np
-from harness import best_time, finish, peak_memory, report, skip
+from harness import best_time, finish, has_data, peak_memory, report, skip
 from scipy.special import gammaln, logsumexp
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +18,7 @@ sys.path.append(str(Path(__file__).parents[1] / "reproduce"))
 import replicated_data as data
 
 AUCTION_SMOOTHING = (10**-4.5, 1e-2)
+MISSING = "the data could not be found or downloaded (see docs/datasets.md)"
 
 
 def exact_fit(replicates, basis, baseline, components, sigma):
@@ -42,21 +43,22 @@ def against_monte_carlo():
     model = MultiplicativeComponents(2, basis=basis, smoothing=AUCTION_SMOOTHING)
     ours, _ = best_time(lambda: model.fit(bids), repeats=10)
     here = exact_fit(bids, basis, model.baseline_coefficients_, model.coefficients_, model.sigma_)
-    for shared, name in [
-        (False, "plain Monte Carlo EM"),
-        (True, "Monte Carlo EM with shared draws"),
-    ]:
+    print(
+        "Auctions: sigma = {:.3f}, {:.3f}".format(*model.sigma_), f"in {model.n_iter_} iterations"
+    )
+    for shared, name in [(True, "shared draws"), (False, "draws for each auction")]:
         run = partial(monte_carlo_em.fit, bids, basis, 2, AUCTION_SMOOTHING, shared=shared)
         theirs, (*fitted, n_iter) = best_time(run, repeats=3 if shared else 1, warm_up=False)
-        detail = f"{ours * 1e3:.0f} ms against {theirs:.2f} s ({n_iter} iterations)"
-        target = None if shared else 30
-        report(f"Auctions: speed over {name}", theirs / ours, at_least=target, detail=detail)
+        detail = f"{ours * 1e3:.0f} ms against {theirs:.2f} s ({n_iter} iterations, "
+        detail += "sigma = {:.3f}, {:.3f})".format(*fitted[2])
+        work = f"Auctions: speed over Monte Carlo EM, {name}"
+        report(work, theirs / ours, at_least=30, detail=detail)
         there = exact_fit(bids, basis, *fitted)
-        # Both methods maximise the penalised log-likelihood, so that is the one with a target.
-        measures = [("log-likelihood", None), ("penalised log-likelihood", 0)]
-        for (measure, least), mine, other in zip(measures, here, there, strict=True):
+        # Both methods maximise the second. A rougher fit can be ahead in the first.
+        measures = ["log-likelihood", "penalised log-likelihood"]
+        for measure, mine, other in zip(measures, here, there, strict=True):
             gain, detail = len(bids) * (mine - other), f"{mine:.4f} against {other:.4f} an auction"
-            report(f"  gain in {measure}", gain, "", at_least=least, detail=detail)
+            report(f"  gain in {measure}", gain, "", at_least=0, detail=detail)
 
 
 def with_more_replicates():
@@ -89,10 +91,13 @@ def chicago_multiplicative():
 def main():
     with threadpool_limits(1):
         with_more_replicates()
-        if data.folder() is None:
-            skip("Auctions and Chicago", data.MISSING)
-            return
-        against_monte_carlo()
+        if has_data(ps.datasets.auction_bids):
+            against_monte_carlo()
+        else:
+            skip("Auctions", MISSING)
+    if not has_data(*data.CHICAGO_LOADERS):
+        skip("Chicago", MISSING)
+        return
     for name, fit in [("additive", chicago_additive), ("multiplicative", chicago_multiplicative)]:
         report(f"Chicago, {name} model: peak memory", peak_memory(fit), "MB", at_most=1000)
 

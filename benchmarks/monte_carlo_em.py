@@ -1,11 +1,11 @@
-"""A plain Monte Carlo EM for the multiplicative model: the yardstick of bench_replicated.py.
+"""A plain Monte Carlo EM for the multiplicative model: the yardsticks of bench_replicated.py.
 
-It integrates over the scores with draws from their prior, as Gervini (2017) does. Each replicate
-has its own draws, which are kept through all iterations so that the steps settle. The work is done
-in matrix products, from the same moment estimate as the real fit.
+It integrates over the scores with draws from their prior, which are kept through all iterations so
+that the steps settle. The work is done in matrix products, from the same moment estimate as the
+real fit. It stops when no coefficient and no sigma moves by ``tol``.
 
-With ``shared``, one set of draws serves all replicates. That is no longer the plain method, since
-the replicates' errors add up rather than cancel, but it is far quicker and so a sterner yardstick.
+With ``shared``, one set of draws serves all replicates, and otherwise each has its own. The first
+is far quicker. The second is more accurate, since the replicates' errors cancel.
 """
 
 import numpy as np

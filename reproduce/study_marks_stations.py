@@ -1,17 +1,15 @@
 """Annual curves at Spanish weather stations, with the bandwidths of Diggle and of CvL.
 
 The data are the Agencia Estatal de Meteorología's, as compiled by Febrero Bande and Oviedo de la
-Fuente for the R package fda.usc. They are read from the folder that $PYSPAT_DATA names.
+Fuente for the R package fda.usc.
 """
 
 import itertools
-import os
-from pathlib import Path
 
-import geopandas
 import matplotlib.pyplot as plt
 import pandas as pd
 from marks_scenarios import DCOV, L2, results_file, show
+from real_data import available
 
 import pyspat as ps
 
@@ -22,23 +20,20 @@ MARGIN = 50_000  # metres round the stations' convex hull: the source gives no w
 OPTIONS = {"alpha": 0.1, "n_simulations": 9999, "leave_one_out": False, "rng": 0}
 
 
-def stations(folder):
+def stations():
     """The 64 stations outside the Canary Islands, in UTM zone 30."""
-    table = pd.read_csv(folder / "aemet_stations.csv", index_col="station").query("lat > 31")
-    places = geopandas.points_from_xy(table["lon"], table["lat"], crs="EPSG:4326")
-    points = geopandas.GeoDataFrame(table[["name"]], geometry=places).to_crs("EPSG:25830")
+    table = ps.datasets.weather_stations()
+    points = table.loc[table.geometry.y > 31, ["name", "geometry"]].to_crs("EPSG:25830")
     window = ps.Window.convex_hull(points).dilation(MARGIN)
-    days = pd.read_csv(folder / "aemet_curves.csv.gz")
+    days = ps.datasets.weather_curves()
     curves = ps.FunctionalMarks.from_long(days, point="station", grid="day", value=CURVES)
-    return ps.PointPattern.from_geodataframe(points, window, curves=curves.for_points(table.index))
+    return ps.PointPattern.from_geodataframe(points, window, curves=curves.for_points(points.index))
 
 
 def main():
-    folder = os.environ.get("PYSPAT_DATA")
-    if not folder or not Path(folder).is_dir():
-        print("The weather stations were not analysed: set PYSPAT_DATA to the real data's folder.")
+    if not available(ps.datasets.weather_stations, ps.datasets.weather_curves):
         return
-    X, rows, tests = stations(Path(folder)), {}, {}
+    X, rows, tests = stations(), {}, {}
     bandwidths = {rule: ps.select_bandwidth(X, rule) for rule in ("diggle", "cvl")}
     print(X, *bandwidths.values(), sep="\n", end="\n\n")
     for mark, setting, rule in itertools.product(CURVES, (L2, DCOV), bandwidths):

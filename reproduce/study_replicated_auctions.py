@@ -7,7 +7,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import replicated_data as data
+from real_data import available
 
+import pyspat as ps
 from pyspat.replicated import BSplineBasis, MultiplicativeComponents
 
 RESULTS = Path("results")
@@ -35,8 +37,7 @@ def published_fit(model, bids):
 
 
 def main():
-    if data.folder() is None:
-        print(f"The auctions study was not run: it {data.MISSING}.")
+    if not available(ps.datasets.auction_bids):
         return 0
     bids, basis = data.auctions(), BSplineBasis((0, 7), n_knots=10)
     model = MultiplicativeComponents(2, basis=basis, smoothing=(10**-4.5, 1e-2)).fit(bids)

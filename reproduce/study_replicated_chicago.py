@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import replicated_data as data
+from real_data import available
 
 import pyspat as ps
 from pyspat.replicated import AdditiveComponents, MultiplicativeComponents
@@ -81,8 +82,7 @@ def multiplicative(days):
 
 
 def main():
-    if data.folder() is None:
-        print(f"The Chicago study was not run: it {data.MISSING}.")
+    if not available(*data.CHICAGO_LOADERS):
         return
     days = data.chicago()
     counts = days.map(len)
