@@ -19,7 +19,27 @@ object_within <- function(box, name) {
   if (is.data.frame(x) && !inherits(x, c("sf", "fv")) && !identical(class(x), "data.frame")) {
     attributes(x) <- list(names = names(x), row.names = .row_names_info(x, 0L), class = "data.frame")
   }
-  x
+  in_utf8(x)
+}
+
+# R on Windows wrote text in the local code page until version 4.2, and did not always say so.
+in_utf8 <- function(x) {
+  if (isS4(x) || !typeof(x) %in% c(vector_types, "list")) return(x)
+  kept <- attributes(x)
+  bare <- x
+  attributes(bare) <- NULL
+  changed <- if (is.list(bare)) lapply(bare, in_utf8) else bare
+  if (is.character(bare)) {
+    unmarked <- Encoding(bare) == "unknown" & !validUTF8(bare)
+    if (any(unmarked)) {
+      changed[unmarked] <- iconv(bare[unmarked], "CP1252", "UTF-8", sub = "byte")
+      warning("Text in no stated encoding was read as cp1252, as in: ", changed[unmarked][1])
+    }
+    changed <- enc2utf8(changed)
+  }
+  if (!is.null(kept$row.names)) kept$row.names <- .row_names_info(x, 0L)
+  if (length(kept)) attributes(changed) <- lapply(kept, in_utf8)
+  changed
 }
 
 write_r_file <- function(value, path, name, workspace) {
@@ -66,6 +86,11 @@ tree_of <- function(x, labels) {
     if (any(vapply(x, function(part) identical(part, quote(expr = )), NA))) refuse()
   }
   attributes(x) <- NULL
+  if (type == "character" && any(Encoding(x) == "unknown" & !validUTF8(x))) {
+    type <- "bytes" # such as a label's positions in the symbol font
+    x <- lapply(x, function(text) if (!is.na(text)) charToRaw(text))
+  }
+  if (type == "character") x <- enc2utf8(x)
   value <- if (type %in% vector_types) x else parts(as.list(x))
   list(type = type, value = value, names = as.list(names(found)), attributes = parts(found))
 }
@@ -81,6 +106,7 @@ put_together <- function(tree) {
     x <- as.vector(unclass(tree[["value"]]), type)
   } else {
     x <- parts(tree[["value"]])
+    if (type == "bytes") x <- vapply(x, function(raw) if (is.null(raw)) NA_character_ else rawToChar(raw), "")
     if (type == "expression") x <- as.expression(x)
     if (type == "language") {
       # plain() is drawn as its argument is, and is no function.

@@ -123,7 +123,9 @@ def run(arguments: argparse.Namespace) -> int:
             X = data.pattern._bare()
             _describe(report, data, arguments)
             bandwidths = _bandwidths(report, X, work)
-            chosen = bandwidths.get(arguments.bandwidth, arguments.bandwidth)
+            chosen = bandwidths.get(arguments.bandwidth) or Bandwidth._unchecked(
+                sigma=arguments.bandwidth, method="given", units=X.units, engine=engine
+            )
             _intensity(report, X, chosen, arguments, engine)
             _envelope(report, X, chosen, arguments, work)
             if replicates is not None:
@@ -151,7 +153,7 @@ def _describe(report: Report, data: _input.Input, arguments: argparse.Namespace)
     if len(data.left_out):
         report.table("left-out", data.left_out)
     report.figure("pattern", X._bare().plot(), f"{len(X):,} points")
-    save(X, report.folder / "pattern.pyspat")
+    save(X._bare(), report.folder / "pattern.pyspat")
 
 
 def _bandwidths(report: Report, X: PointPattern, work: dict[str, Any]) -> dict[str, Bandwidth]:
@@ -187,7 +189,7 @@ def _intensity(
     peak = values.argmax()
     report.summary["intensity"] = {
         "sigma": float(bandwidth),
-        "method": getattr(bandwidth, "method", None),
+        "method": bandwidth.method,
         "minimum": values.min(),
         "maximum": values[peak],
         "peak": [x[peak], y[peak]],

@@ -19,6 +19,7 @@ import pandas as pd
 from pyspat.core._base import BoolArray
 
 _LONGEST = 48
+_BLOCK = 2**15  # values that fit in the cache
 _MONTH_NAMES = (
     "january januar jän janvier janv enero ene",
     "february februar février févr febrero",
@@ -89,8 +90,9 @@ def seconds_of(text: str) -> float:
 
 
 def parse_dates(texts: Any, dayfirst: bool | None) -> Dates:
-    """Read an object array of strings. What is no date is NaT."""
-    parts = _parts(texts)
+    """Read an array of strings, or of bytes of a fixed width. What is no date is NaT."""
+    blocks = [_parts(texts[at : at + _BLOCK]) for at in range(0, max(len(texts), 1), _BLOCK)]
+    parts = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     either, ambiguous = parts["either"] > 0, None
     one, two = parts["one"], parts["two"]
     if either.any():
@@ -129,13 +131,12 @@ def parse_dates(texts: Any, dayfirst: bool | None) -> Dates:
 
 
 def _parts(texts: Any) -> dict[str, Any]:
-    width = min(max(map(len, texts), default=0), _LONGEST) or 1
-    try:
-        fixed = texts.astype(f"S{width}")
-        codes = fixed.view(np.uint8).reshape(len(texts), width)
-    except UnicodeEncodeError:
-        fixed = texts.astype(f"U{width}")
-        codes = fixed.view(np.uint32).reshape(len(texts), width)
+    fixed = np.ascontiguousarray(texts)
+    if texts.dtype == object:
+        width = min(max(map(len, texts), default=0), _LONGEST) or 1
+        fixed = texts.astype(f"{'S' if all(map(str.isascii, texts)) else 'U'}{width}")
+    unit = np.dtype(np.uint8 if fixed.dtype.kind == "S" else np.uint32)
+    codes = fixed.view(unit).reshape(len(texts), fixed.itemsize // unit.itemsize)
     digits = codes - codes.dtype.type(ord("0"))
     digits *= digits < 10
     shapes = (codes - digits).view(fixed.dtype).ravel()
@@ -143,10 +144,13 @@ def _parts(texts: Any) -> dict[str, Any]:
     parts = {name: np.zeros(len(texts), dtype=np.int32) for name in names.split()}
     groups: Any = [(shapes[0], slice(None))] if len(shapes) else []
     if not (shapes == shapes[:1]).all():
-        groups = pd.Series(shapes.astype(object)).groupby(shapes.astype(object)).indices.items()
+        kinds, distinct = pd.factorize(shapes.astype(object))
+        groups = [(distinct[k], at) for k, at in pd.Series(kinds).groupby(kinds).indices.items()]
     for shape, rows in groups:
         shape = shape.decode() if isinstance(shape, bytes) else str(shape)
         if len(shape) < _LONGEST and (match := _spelling(shape)):
+            if fixed.dtype.kind == "S" and not shape.isascii():
+                continue  # its characters are not where its bytes are
             for name, values in _read(match, digits[rows]).items():
                 parts[name][rows] = values
     return parts

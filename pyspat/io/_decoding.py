@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import re
 
+import numpy as np
+
 from pyspat.core._warnings import warn
 
 _MARKS = {
@@ -18,19 +20,22 @@ _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949, 9
 _CODE_PAGES += ["gb18030", "mac_roman"]
 _WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 # Signs that other code pages' letters turn into when they are read as Western European.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[a-z][¹³¾¼¿¥£±¶§¤¦¨¯][a-z]|[a-z][ŠŸŽ†‡‰ƒ]")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[a-z][¹³¾¼¿¥£±¶§¤¦¨¯][a-z]|[A-Za-z][ŠŸŽ†‡‰ƒ][a-z]")
 _SAMPLE_BYTES = 2**16
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None) -> bytes:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(data)
-    if stated is not None or not data.isascii():
-        data = _decode(name, data, stated).encode()
+    if marked == "utf-8":
+        data = data[len(codecs.BOM_UTF8) :]
+    if stated not in (None, "utf-8") or not data.isascii():
         # Joining files leaves marks in the middle too.
-        data = data.replace(codecs.BOM_UTF8, b"")
+        data = _decode(name, data, stated).replace("\ufeff", "").encode()
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        codes = np.frombuffer(data, dtype=np.uint8)
+        in_pairs = (codes.take(np.flatnonzero(codes == 13) + 1, mode="clip") == 10).all()
+        data = data.replace(b"\r", b"") if in_pairs else re.sub(rb"\r\n?", b"\n", data)
     if b"\0" in data:
         data = re.sub(rb'(?<=[^\0\n])\0{1,256}(?=[,;|\t"\n]|\Z)', b"", data)  # padded fields
         if b"\0" in data:

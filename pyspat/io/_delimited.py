@@ -9,49 +9,25 @@ from __future__ import annotations
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from pyspat.core._base import object_array
 from pyspat.core._warnings import warn
-from pyspat.io import _names, _numbers
+from pyspat.io import _names
 from pyspat.io._layout import Row, assemble, find_header, header_names
 from pyspat.io._options import Options
+from pyspat.io._regular import Body, read_regular
 from pyspat.io._table import Table
 
 _SEPARATORS = "\t;|, "  # in order of preference
 _NO_SEPARATOR = "\x1f"
 _SAMPLE_ROWS = 300
 _DECLARATION = re.compile(rb'\A"?sep=([ -~\t])"?[,;]* *(?=\n)', re.I)
-# Before 3.1, pandas' quick parser of floats can miss the last bit.
-_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
-
-
-@dataclass(frozen=True)
-class _Body:
-    """The rows below the header."""
-
-    name: str
-    data: bytes
-    separator: str
-    first_line: int
-    width: int
-
-    def rows(self) -> Iterator[Row]:
-        return _rows(self.name, self.data, self.separator, self.first_line, self.width)
-
-    def stream(self) -> io.BytesIO:
-        return _from_line(self.data, self.first_line)
 
 
 def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Options) -> Table:
@@ -67,11 +43,11 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
         below = sample[header + 1 :]
         first_line = below[0].line if below else data.count(b"\n") + 2
         names = _fitted_to_rows(names, below, _from_line(data, first_line).read(1) == b'"')
-        body = _Body(name, data, separator, first_line, len(names))
+        body = Body(data, _from_line(data, first_line).tell(), separator, len(names))
         decimals: set[str] = set()
-        columns = _read_regular(body, names, below, options, decimals)
+        columns = read_regular(body, names, below, options, decimals)
         if columns is None:
-            columns = _read_by_row(body)
+            columns = _read_by_row(name, body, first_line)
 
     @cache
     def lines() -> list[int]:
@@ -165,6 +141,7 @@ def _find_layout(
         names = options.names or (() if header is None else rows[header].cells)
         hits = len({_names.key(cell) for cell in names} & expected)
         fits = len(names) == width or (len(names) > 1 and abs(len(names) - width) == 1)
+        fits = fits or (header is None and width > 1 and options.header is None)
         wide = width > 1 and separator != " "
         score = hits, fits, wide or hits > 1, agreeing / len(below), separator != " " or width > 1
         if best is None or score > best[0]:
@@ -186,14 +163,14 @@ def _fitted_to_rows(names: list[str], rows: list[Row], quoted: bool) -> list[str
     return names
 
 
-def _read_by_row(body: _Body) -> list[Any]:
+def _read_by_row(name: str, body: Body, first_line: int) -> list[Any]:
     cells: list[str] = []
     short: list[Row] = []
-    for row in body.rows():
+    for row in _rows(name, body.data, body.separator, first_line, body.width):
         if len(row.cells) != body.width:
             if any(map(str.strip, row.cells[body.width :])):
                 raise ValueError(
-                    f"{body.name}, line {row.line}: there are {len(row.cells)} fields, but the "
+                    f"{name}, line {row.line}: there are {len(row.cells)} fields, but the "
                     f"header has {body.width}. Name every column, put quotes around values that "
                     f"hold {body.separator!r}, or if the row is not data, pass skip=[{row.line}]."
                 )
@@ -203,110 +180,8 @@ def _read_by_row(body: _Body) -> list[Any]:
     if short:
         more = f" {len(short):,} rows are short." * (len(short) > 1)
         warn(
-            f"{body.name}, line {short[0].line}: there are {len(short[0].cells)} fields, but the "
+            f"{name}, line {short[0].line}: there are {len(short[0].cells)} fields, but the "
             f"header has {body.width}. The last ones were read as missing: check that it is "
             f"those that are, and that the file is not cut short.{more}"
         )
     return [object_array(cells[column :: body.width]) for column in range(body.width)]
-
-
-def _read_regular(
-    body: _Body, names: list[str], sample: list[Row], options: Options, decimals: set[str]
-) -> list[Any] | None:
-    """The columns, with plain numbers already parsed; None if the file is not regular."""
-    if not sample or any(len(row.cells) != body.width for row in sample):
-        return None
-    missing, as_text = options.missing_numbers, {_names.key(name) for name in options.text}
-    words = {
-        column: [word for row in sample if (word := row.cells[column].strip()) not in missing]
-        for column, name in enumerate(names)
-        if _names.key(name) not in as_text
-    }
-    in_use = _numbers.marks_in_use(words.values())
-    customary = "," if body.separator == ";" else "."
-    mark = options.decimal or (next(iter(in_use)) if len(in_use) == 1 else customary)
-    plain = [
-        c for c, some in words.items() if some and all(map(_numbers.PLAIN[mark].fullmatch, some))
-    ]
-    if mark == body.separator or (len(in_use) > 1 and not options.decimal):
-        mark, plain = ".", []
-    try:
-        columns = _parse(body, range(body.width), plain, mark, missing)
-    except (pd.errors.ParserError, ValueError, OverflowError):
-        return None
-    doubtful = [c for c in plain if not _is_exact(columns[c])]
-    whole = [c for c in plain if all(map(_numbers.INTEGER.fullmatch, words[c]))]
-    if whole and _has_padded_integers(body):
-        doubtful += whole
-    if doubtful:
-        columns |= _parse(body, sorted(set(doubtful)), [], mark, missing)
-    if not _is_complete(body, list(columns.values())):
-        return None
-    decimals |= in_use
-    return list(columns.values())
-
-
-def _parse(body: _Body, wanted: Any, plain: list[int], mark: str, missing: Any) -> dict[int, Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such columns are read again
-        frame = pd.read_csv(
-            body.stream(),
-            sep=body.separator,
-            header=None,
-            names=range(body.width),
-            index_col=False,
-            usecols=None if len(wanted) == body.width else wanted,
-            dtype=dict.fromkeys(set(wanted) - set(plain), object),
-            keep_default_na=False,
-            na_values={column: list(missing) for column in plain},
-            decimal=mark,
-            skipinitialspace=True,
-            **_EXACT,
-        )
-    return {column: frame[column].to_numpy() for column in wanted}
-
-
-def _is_exact(values: Any) -> bool:
-    """Whether pandas found numbers throughout, and no label too long for a float."""
-    if values.dtype == np.float64:
-        return not (np.abs(values) >= _numbers.LARGEST_EXACT).any()
-    return bool(values.dtype == np.int64 and values.min() > np.iinfo(np.int64).min)
-
-
-def _has_padded_integers(body: _Body) -> bool:
-    """Whether any field may be a label such as 007."""
-    data = np.frombuffer(body.data, dtype=np.uint8)
-    is_edge = np.zeros(256, dtype=bool)
-    is_edge[list(f'{body.separator}\n" '.encode())] = True
-    for start in range(max(body.stream().tell() - 1, 0), len(data), 2**18):
-        block = np.append(data[start : start + 2**18 + 64], np.uint8(10))
-        digit = block - np.uint8(48) < 10
-        at = 1 + np.flatnonzero(~digit[:-2] & (block[1:-1] == 48) & digit[2:])
-        at = at[is_edge[block[at - 1]] & (at <= 2**18)]
-        while at.size:
-            at = at + 1
-            if is_edge[block[at]].any():
-                return True
-            at = at[digit[at]]
-    return body.first_line == 1 and body.data[:1] == b"0"
-
-
-def _is_complete(body: _Body, columns: list[Any]) -> bool:
-    """Whether each row that pandas returned is one whole line with something in it."""
-    texts = [values for values in columns if values.dtype == object]
-    start, count = body.stream().tell(), len(columns[0])
-    separators = body.data.count(body.separator.encode(), start)
-    if body.data.find(b'"', start) >= 0:
-        for values in texts:
-            joined = "".join(values.tolist())
-            if "\n" in joined:
-                return False
-            separators -= joined.count(body.separator)
-    if separators != count * (body.width - 1):
-        return False
-    empty = np.arange(count)
-    for values in sorted(columns, key=lambda values: values.dtype == object):
-        cells = values if len(empty) == count else values[empty]
-        blank = [not text.strip() for text in cells] if cells.dtype == object else np.isnan(cells)
-        empty = empty[np.asarray(blank, dtype=bool)]
-    return not empty.size

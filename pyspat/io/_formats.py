@@ -79,9 +79,12 @@ def _plain(column: pd.Series) -> pd.Series:
 
 def _iso(column: pd.Series) -> pd.Series:
     known = column.dropna()
-    if column.dt.tz is None and (known == known.dt.normalize()).all():
-        return column.map(lambda time: time.date().isoformat(), na_action="ignore").astype(object)
-    return column.map(pd.Timestamp.isoformat, na_action="ignore").astype(object)
+    dates_only = column.dt.tz is None and (known == known.dt.normalize()).all()
+    texts = [
+        None if time is pd.NaT else (time.date() if dates_only else time).isoformat()
+        for time in column
+    ]
+    return pd.Series(texts, dtype=object)
 
 
 def _write_workbook(frame: pd.DataFrame, file: Path) -> None:

@@ -133,6 +133,8 @@ def read_layer(path: Path, driver: str, shape: str, options: Options) -> Table:
             unsure = unsure and meta["encoding"].upper() != "UTF-8"
             values = pd.Series(_recoded(path.name, values) if unsure else values).array
         cells[str(title)] = values
+    if list(cells) == ["FID"] and np.array_equal(cells["FID"], np.arange(len(cells["FID"]))):
+        cells = {}  # a shapefile must have a column, so GDAL adds this one
     shapes = None if geometry is None else shapely.from_wkb(geometry, on_invalid="ignore")
     name = path.name if len(layers) == 1 else f"{path.name}, layer {layer!r}"
     table = _table(name, cells, shapes, meta["crs"], options)

@@ -20,7 +20,7 @@ from pyspat.io._options import Options
 from pyspat.io._table import Table
 
 _MOST_TITLE_ROWS = 100
-_ROW_NAMES = ("", "Unnamed: 0", "...1")  # as R and pandas write them, and rewrite them
+ROW_NAMES = ("", "Unnamed: 0", "...1")  # as R and pandas write them, and rewrite them
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt(summe|ergebnis)?|mean|average|mittelwert):?", re.I
 )
@@ -53,7 +53,8 @@ def find_header(rows: Sequence[Row], expected: frozenset[str], options: Options)
         filled, n_values = row.filled, row.n_values
         hits = len({_names.key(cell) for cell in filled} & expected)
         full = len(filled) >= width - (width > 2)
-        if 2 * len(filled) >= width and (hits or (full and not n_values)):
+        worded = not n_values and any(map(str.isalpha, "".join(filled)))
+        if 2 * len(filled) >= width and (hits or (full and worded)):
             scores[position] = hits, full, len(filled) - n_values
         elif full and not scores and _is_grid(filled):
             scores[position] = 0, full, 0
@@ -111,7 +112,7 @@ def assemble(
     count = len(columns[0])
     pairs = [pair for pair in enumerate(zip(names, columns, strict=True)) if _is_used(*pair[1])]
     index = pd.RangeIndex(count)
-    if len(pairs) > 1 and pairs[0][1][0] in _ROW_NAMES:
+    if len(pairs) > 1 and pairs[0][1][0] in ROW_NAMES:
         labels = _row_labels(pairs[0][1][1])
         if labels is not None:
             index, pairs = labels, pairs[1:]
@@ -127,7 +128,7 @@ def assemble(
         name=name, cells=cells, index=index, locate=locate, options=options, untyped=True, **facts
     )
     if options.skip is None and count > 1:
-        _refuse_total(table, [values for values in columns if values.dtype == object])
+        _refuse_total(table, [values for values in columns if values.dtype.kind == "O"])
     return table
 
 

@@ -21,7 +21,7 @@ Y = LATITUDE | _words(_X.replace("coordsx1", "").replace("x", "y"))
 Y |= _words("coordsx2 northing northings north utmy yutm utmn utmnorthing hochwert nordwert")
 GEOMETRY = _words("wkt geometry geom thegeom")
 TIME = _words("t time times timestamp datetime date eventtime spiketime zeit datum seconds")
-REPLICATE = _words("replicate rep id cell neuron unit subject trial session group auction")
+REPLICATE = _words("replicate rep id cell neuron unit subject trial session group plot auction")
 POINT = _words("point id station site tree label pointid stationid siteid treeid")
 GRID = TIME | _words("grid day doy week month year hour age depth wavelength")
 TRACK = _words("track id trackid animal animalid subject individual trial session")
@@ -46,5 +46,5 @@ def key(name: object) -> str:
 
 def expected(*groups: Iterable[str] | str | None) -> frozenset[str]:
     """The keys by which a header is known: usual names, and those that the user gave."""
-    names = [[group] if isinstance(group, str) else group or () for group in groups]
+    names = [[group] if isinstance(group, str | int) else group or () for group in groups]
     return frozenset(key(name) for group in names for name in group)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,13 @@ def _pattern(mark: str, grouped: bool) -> re.Pattern[str]:
 _NUMBER = {mark: _pattern(mark, grouped=True) for mark in _OTHER}
 PLAIN = {mark: _pattern(mark, grouped=False) for mark in _OTHER}
 INTEGER = re.compile(r"[-+]?\d+", re.ASCII)
+_WELL = re.compile(r"\d+E\d+", re.ASCII)
 PADDED = re.compile(r"0\d+", re.ASCII)
+
+
+def are_labels(texts: Sequence[str]) -> bool:
+    """Whether these only look like numbers: 007, or wells and plates such as 1E5 and 2E3."""
+    return any(map(PADDED.fullmatch, texts)) or all(map(_WELL.fullmatch, texts))
 
 
 def narrow(text: str) -> str:

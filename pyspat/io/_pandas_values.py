@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import re
 import zoneinfo
@@ -59,7 +60,26 @@ def _index_parts(index: pd.Index) -> tuple[str, dict[str, Any]]:
     if isinstance(index, pd.MultiIndex):
         parts = {"levels": list(index.levels), "codes": list(map(np.asarray, index.codes))}
         return "multi_index", parts | {"names": list(index.names)}
-    return "index", {"values": _values(index), "name": index.name}
+    return "index", {"values": _values(index), "name": index.name, "freq": _freq(index)}
+
+
+def _freq(index: pd.Index) -> str | None:
+    """The step of a regular run of times, if its name says it all."""
+    step = index.freq if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) else None
+    if step is None:
+        return None
+    plain = re.fullmatch(r"-?\d*[A-Za-z]{1,3}(-[A-Z]{3})?", step.freqstr)
+    return (
+        step.freqstr if plain and pd.tseries.frequencies.to_offset(step.freqstr) == step else None
+    )
+
+
+def _index(values: Any, name: Any, freq: str | None) -> pd.Index:
+    index = pd.Index(_as_series(values), dtype=values.dtype).rename(name)
+    # A later pandas may spell the step otherwise. The times themselves do not depend on it.
+    with contextlib.suppress(ValueError):
+        return index if freq is None else type(index)(index, freq=freq)
+    return index
 
 
 def _array_parts(array: Any) -> tuple[str, dict[str, Any]] | None:
@@ -140,7 +160,7 @@ BUILDERS: dict[str, Callable[..., Any]] = {
     "series": _series,
     "range_index": lambda range, name: pd.RangeIndex.from_range(range, name=name),
     "multi_index": lambda levels, codes, names: pd.MultiIndex(levels, codes, names=names),
-    "index": lambda values, name: pd.Index(_as_series(values), dtype=values.dtype).rename(name),
+    "index": _index,
     "categorical": lambda codes, categories, ordered: pd.Categorical.from_codes(
         codes, categories, ordered
     ),

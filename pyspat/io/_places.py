@@ -16,7 +16,7 @@ from pyspat.core._units import resolve_space, same_crs, transform
 from pyspat.io import _names
 from pyspat.io._options import check_switch
 from pyspat.io._table import Table
-from pyspat.io._typing import Text
+from pyspat.io._text import Text
 
 _DEGREES = _names.LONGITUDE | _names.LATITUDE
 _SWAP = "Pass swap_xy=True to exchange them, or swap_xy=False if they are right."
@@ -169,6 +169,8 @@ def _coordinate_columns(table: Table, x: Any, y: Any) -> tuple[str, str]:
         # R calls a column of row names X when it reads one; and a lone "long" is no longitude.
         if len(across) > 1 and len(up) == 1:
             across = [name for name in across if _family(name) == _family(up[0])] or across
+        if across == ["X", "x"] and up == ["y"] and _counts_up(table.cells["X"]):
+            across = ["x"]
         if len(up) > 1 and len(across) == 1:
             up = [name for name in up if _family(name) == _family(across[0])] or up
         if len(across) > 1 and len(up) > 1:
@@ -180,6 +182,10 @@ def _coordinate_columns(table: Table, x: Any, y: Any) -> tuple[str, str]:
     if first == second:
         raise ValueError(f"x and y are both the column {first!r}. Name two, with x= and y=.")
     return first, second
+
+
+def _counts_up(values: Any) -> bool:
+    return values.dtype.kind == "i" and np.array_equal(values, np.arange(len(values)) + 1)
 
 
 def _family(name: str) -> str:

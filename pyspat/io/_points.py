@@ -14,6 +14,7 @@ from pyspat.core import PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import check_choice
 from pyspat.core._warnings import warn
+from pyspat.core._window_algebra import aligned
 from pyspat.io import _names
 from pyspat.io._files import PathLike
 from pyspat.io._options import Options, as_tuple
@@ -116,7 +117,10 @@ class Rows:
 
     def window(self, given: Any) -> Window:
         if given is not None:
-            return as_window(given, self.places)
+            window = as_window(given, self.places)
+            if self.pattern is not None and None in (self.pattern.crs, window.crs):
+                aligned(self.pattern.window, window)  # which refuses other units
+            return window
         if self.pattern is not None:
             return self.pattern.window
         if Path(self.path).suffix.lower() == ".gpkg":

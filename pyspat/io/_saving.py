@@ -135,15 +135,8 @@ def _check(file: Path, archive: zipfile.ZipFile) -> int:
     members = {info.filename: info for info in archive.infolist()}
     if _HEADER not in members:
         raise ValueError(_foreign(file.name, _files.ZIP))
-    for info in members.values():
-        packed = min(info.compress_size, file.stat().st_size)
-        if _inflates(info, packed) or (
-            info.filename == _HEADER and info.file_size > _LARGEST_HEADER
-        ):
-            raise ValueError(
-                f"{file.name} has a part that would inflate from {packed:,} to {info.file_size:,} "
-                "bytes. ps.save writes no such file, so it was not opened."
-            )
+    if members[_HEADER].file_size > _LARGEST_HEADER:
+        raise zipfile.BadZipFile("its header would inflate absurdly")
     try:
         header = json.loads(_read(archive, _HEADER))
         version = header["version"] if header["format"] == "pyspat" else None
@@ -159,6 +152,13 @@ def _check(file: Path, archive: zipfile.ZipFile) -> int:
         )
     if not {_OBJECTS, _ARRAYS} <= set(members):
         raise zipfile.BadZipFile("a part is missing")
+    for info in (members[_OBJECTS], members[_ARRAYS]):
+        packed = min(info.compress_size, file.stat().st_size)
+        if _inflates(info, packed):
+            raise ValueError(
+                f"{file.name} has a part that would inflate from {packed:,} to {info.file_size:,} "
+                "bytes. ps.save writes no such file, so it was not opened."
+            )
     needed = 3 * members[_ARRAYS].file_size + 12 * members[_OBJECTS].file_size
     require_memory(needed, f"Loading {file.name}", "Load it on a larger machine.")
     return version

@@ -123,5 +123,6 @@ def read_labelled(
 
 def require_table(source: Any, path: PathLike, wanted: str) -> Table:
     if not isinstance(source, Table):
-        raise ValueError(f"{Path(path).name} holds a {type(source).__name__}, not {wanted}.")
+        kind = "list" if isinstance(source, dict | list) else type(source).__name__
+        raise ValueError(f"{Path(path).name} holds a {kind}, not {wanted}. Save a data frame.")
     return source

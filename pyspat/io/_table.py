@@ -14,9 +14,10 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import suggestion
 from pyspat.io import _names, _typing
-from pyspat.io._dates import seconds_of
+from pyspat.io._dates import is_date, seconds_of
 from pyspat.io._numbers import is_number, marks_in_use, whole_if_possible
 from pyspat.io._options import Options
+from pyspat.io._text import Text, as_strings, is_text
 
 
 @dataclass(kw_only=True)
@@ -99,9 +100,9 @@ class Table:
     def marks_in_use(self) -> set[str]:
         missing = self.options.missing_numbers
         samples = (
-            [text for text in map(_names.clean, values[:1000]) if text not in missing]
+            [text for text in map(_names.clean, as_strings(values[:300])) if text not in missing]
             for name, values in self.cells.items()
-            if self.untyped and values.dtype == object and name not in self.kept_as_text
+            if self.untyped and is_text(values) and name not in self.kept_as_text
         )
         return self.decimals | marks_in_use(samples)
 
@@ -110,7 +111,7 @@ class Table:
         values = self.cells[name]
         if not self.untyped:
             return _typing.declared(self, name)
-        values = _typing.inferred(self, name) if values.dtype == object else values
+        values = _typing.inferred(self, name) if is_text(values) else values
         values = whole_if_possible(values) if isinstance(values, np.ndarray) else values
         _typing.warn_of_serials(self, name, values)
         return values
@@ -123,7 +124,7 @@ class Table:
     def holds_numbers(self, name: str) -> bool:
         if self.cells[name].dtype.kind in "iuf":
             return True
-        return _typing.Text(self, name).share(is_number) > 0.5
+        return Text(self, name).share(is_number) > 0.5
 
     def numbers(self, name: str) -> FloatArray:
         """A column that has to hold numbers. Missing ones are NaN."""
@@ -140,9 +141,9 @@ class Table:
         if values.dtype.kind in "iuf":
             _typing.warn_of_serials(self, name, values)
             return self.numbers(name)
-        text = _typing.Text(self, name)
-        if text.share(_typing.is_date) > 0.5:
-            return _typing.required_dates(self, name, text)
+        text = Text(self, name)
+        if text.share(is_date) > 0.5:
+            return _typing.required_dates(text)
         if text.share(lambda value: not np.isnan(seconds_of(value))) > 0.5:
             seconds = np.array([seconds_of(value) for value in text.values])
             text.refuse(np.isnan(seconds) & ~text.gaps, "a time in hours:minutes:seconds")

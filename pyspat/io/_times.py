@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyspat.core import NamedList, Window
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._checks import as_floats, check_choice
+from pyspat.core._checks import check_choice
 from pyspat.core._split import _in_zone, _periods
 from pyspat.io import _names
 from pyspat.io._files import PathLike
@@ -83,7 +83,7 @@ def read_event_times(
     source = read_source(path, settings, expected, r_classes=("data.frame", "list"))
     if isinstance(source, dict | list | NamedList) and freq is None:
         pairs = enumerate(source) if isinstance(source, list) else source.items()
-        found = {key: np.sort(as_floats(f"Item {key}", each), axis=None) for key, each in pairs}
+        found = {key: _from_vector(key, each, unit, origin) for key, each in pairs}
         if len(found) < len(source) or not all(np.isfinite(each).all() for each in found.values()):
             raise ValueError(f"The list in {path} has repeated names or missing times.")
         return _completed(found, replicates)
@@ -107,8 +107,17 @@ def read_event_times(
     times, (codes, keys) = as_numbers(values, unit, origin), labels.factorize()
     stands_for_none = np.isnan(times) & (np.bincount(codes)[codes] == 1)
     _require_times(table, clock, np.isfinite(times) | stands_for_none)
-    keep = ~stands_for_none
-    return _completed(_grouped(times[keep], codes[keep], keys), replicates)
+    found = _grouped(times[~stands_for_none], codes[~stands_for_none], keys)
+    # The unused levels of one of R's factors are replicates without events.
+    found |= {key: np.empty(0) for key in getattr(labels, "categories", ()) if key not in found}
+    return _completed(found, replicates)
+
+
+def _from_vector(key: Any, vector: Any, unit: str, origin: Any) -> FloatArray:
+    times = pd.Index(vector if np.ndim(vector) == 1 else [vector])
+    if len(times) and times.dtype.kind not in "iufMm":
+        raise ValueError(f"Item {key!r} of the list is not a vector of times.")
+    return np.sort(as_numbers(times, unit, origin)) if len(times) else np.empty(0)
 
 
 def _has_fractions(table: Table, name: str) -> bool:
@@ -278,7 +287,7 @@ def _read_tracks(
         codes, keys = read_labelled(path, settings, expected, table, name).factorize()
         rows = pd.Series(codes).groupby(codes).indices
         groups = {key: rows[code] for code, key in enumerate(keys.tolist())}
-    flags = [table.column(name) for name in table.usual({"observed"})]
+    flags = [np.asarray(table.column(name)) for name in table.usual({"observed"})]
     tracks = {}
     for label, rows in groups.items():
         if len(rows) < 2:
@@ -293,6 +302,6 @@ def _read_tracks(
         gap = np.inf if marked and max_gap is None else max_gap
         made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
         if marked:
-            made = made._replace(observed=made.observed & np.asarray(flags[0])[rows[:-1]])
+            made = made._replace(observed=made.observed & flags[0][rows[:-1]])
         tracks[label] = made
     return tracks

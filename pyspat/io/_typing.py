@@ -3,91 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from functools import cached_property
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import BoolArray, FloatArray, object_array
+from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._warnings import warn
 from pyspat.io import _names, _numbers
 from pyspat.io._dates import Dates, is_date, parse_dates
-from pyspat.io._formulas import unguard
+from pyspat.io._text import SAMPLE, Text
 
 if TYPE_CHECKING:
     from pyspat.io._table import Table
 
-__all__ = ["Text", "declared", "inferred", "is_date", "required_dates", "required_numbers"]
-
-_SAMPLE = 200
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero"), True)
 _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso"), False)
 _SERIALS = (15_000, 80_000)  # the years 1941 to 2119, as a spreadsheet counts days
-
-
-class Text:
-    """A column as clean strings, of which the empty one is missing."""
-
-    def __init__(self, table: Table, name: str) -> None:
-        self.table, self.name = table, name
-        values = table.cells[name]
-        if not table.untyped:
-            values = object_array("" if pd.isna(cell) else str(cell) for cell in values)
-        if _is_untidy(values):
-            codes, distinct = pd.factorize(values)
-            tidy = map(_names.clean, distinct)
-            values = object_array(map(unguard, tidy) if table.separator else tidy)[codes]
-        self.values = values
-
-    def among(self, words: frozenset[str]) -> BoolArray:
-        return np.asarray(pd.Series(self.values, dtype=object, copy=False).isin(words))
-
-    @cached_property
-    def gaps(self) -> BoolArray:
-        """Where a number or a date would be missing."""
-        return self.among(self.table.options.missing_numbers)
-
-    @cached_property
-    def sample(self) -> list[str]:
-        missing = self.table.options.missing_numbers
-        spread = self.values[:: max(1, len(self.values) // _SAMPLE)]
-        known = [text for text in spread if text not in missing]
-        return known or list(islice((text for text in self.values if text not in missing), _SAMPLE))
-
-    def share(self, test: Callable[[str], Any]) -> float:
-        return sum(bool(test(text)) for text in self.sample) / max(len(self.sample), 1)
-
-    def fault(self, row: int, kind: str) -> str:
-        return f"{self.values[row][:60]!r} in column {self.name!r} is not {kind}"
-
-    def refuse(self, bad: BoolArray, kind: str) -> None:
-        if bad.any():
-            row = int(bad.argmax())
-            self.table.refuse(bad, self.fault(row, kind), self.table.skipping(row))
-
-    def warn(self, bad: BoolArray, kind: str) -> None:
-        row = int(bad.argmax())
-        warn(
-            f"{self.table.where(row)}: {self.fault(row, kind)}, so the whole column stays text. "
-            f"Correct it, list it in missing=, or pass text=[{self.name!r}] if these are labels."
-        )
-
-    def as_labels(self, missing: frozenset[str]) -> Any:
-        return pd.Series(np.where(self.among(missing), np.nan, self.values), copy=False).array
-
-
-def _is_untidy(values: Any) -> bool:
-    """A quick look at a whole column, which spares most from being cleaned cell by cell."""
-    for start in range(0, len(values), 50_000):
-        joined = "\0".join(["", *values[start : start + 50_000].tolist(), ""])
-        if not joined.isascii() or any(sign in joined for sign in "'\t\n"):
-            return True
-        if " " in joined and (" \0" in joined or "\0 " in joined):
-            return True
-    return False
 
 
 def inferred(table: Table, name: str) -> Any:
@@ -98,10 +30,10 @@ def inferred(table: Table, name: str) -> Any:
     if not text.sample:
         return np.full(len(table), np.nan)
     if text.share(is_date) > 0.5:
-        dates = parse_dates(text.values, options.dayfirst)
-        if dates.valid.all() or (dates.valid | text.gaps).all():
+        dates, bad = _dates(text)
+        if not bad.any():
             return _settled(text, dates).array
-        text.warn(~(dates.valid | text.gaps), "a date like the others")
+        text.warn(bad, "a date like the others")
     elif text.share(_numbers.is_number) > 0.5:
         if (numbers := _inferred_numbers(text)) is not None:
             return numbers
@@ -124,8 +56,8 @@ def declared(table: Table, name: str) -> Any:
         return values
     text = Text(table, name)
     if text.share(is_date) == 1:
-        dates = parse_dates(text.values, table.options.dayfirst)
-        if (dates.valid | text.gaps).all():
+        dates, bad = _dates(text)
+        if not bad.any():
             return _settled(text, dates).array
     elif text.share(_numbers.is_number) > 0.5 and text.share(_numbers.INTEGER.fullmatch) < 0.5:
         warn(
@@ -137,7 +69,7 @@ def declared(table: Table, name: str) -> Any:
 
 def _inferred_numbers(text: Text) -> Any:
     """Numbers, or None for labels that look like them."""
-    if any(map(_numbers.PADDED.fullmatch, text.sample)):
+    if _numbers.are_labels(text.sample):
         return None
     codes, distinct = pd.factorize(np.where(text.gaps, "0", text.values))
     if any(map(_numbers.PADDED.fullmatch, distinct)):
@@ -151,6 +83,9 @@ def _inferred_numbers(text: Text) -> Any:
     if not fit.all():
         text.warn(~fit[codes], "a number like the others")
         return None
+    marks = {text.table.options.decimal, *text.table.marks_in_use}
+    if mark == "," and "," not in marks and not any("," in word for word in distinct):
+        return None  # such as 192.168.100.200, in a file that has no decimal commas
     return np.where(text.gaps, np.nan, _numbers.to_floats(distinct, mark)[codes])
 
 
@@ -189,23 +124,37 @@ def _decimal_mark(text: Text, distinct: Any, codes: Any) -> tuple[str, BoolArray
     return mark, fit[mark]
 
 
-def required_dates(table: Table, name: str, text: Text) -> pd.DatetimeIndex:
-    dates = parse_dates(text.values, table.options.dayfirst)
-    text.refuse(~(dates.valid | text.gaps), "a date like the others")
+def required_dates(text: Text) -> pd.DatetimeIndex:
+    dates, bad = _dates(text)
+    text.refuse(bad, "a date like the others")
     return _settled(text, dates)
+
+
+def _dates(text: Text) -> tuple[Dates, BoolArray]:
+    """The dates, and the rows that are neither dates nor missing."""
+    options = text.table.options
+    if text.cells.dtype.kind == "S" and options.missing is None:
+        dates = parse_dates(text.cells, options.dayfirst)
+        if {
+            cell.decode() for cell in np.unique(text.cells[~dates.valid])
+        } <= options.missing_numbers:
+            return dates, np.zeros(len(text.cells), dtype=bool)
+    # A date such as 1900-01-01 may be listed as missing.
+    dates = parse_dates(np.where(text.gaps, "", text.values), options.dayfirst)
+    return dates, ~(dates.valid | text.gaps)
 
 
 def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
     where, name = text.table.where, text.name
     if dates.ambiguous is not None:
         raise ValueError(
-            f"{where(dates.ambiguous)}: {text.values[dates.ambiguous]!r} in column {name!r} could "
+            f"{where(dates.ambiguous)}: {text.at(dates.ambiguous)!r} in column {name!r} could "
             "have the day or the month first, and no date in the column says which. Pass "
             f"dayfirst=True or dayfirst=False, or text=[{name!r}] to leave it as text."
         )
     if (row := dates.short_year) is not None:
         warn(
-            f"{where(row)}: the year of {text.values[row]!r} in column {name!r} has two digits, "
+            f"{where(row)}: the year of {text.at(row)!r} in column {name!r} has two digits, "
             f"and was read as {dates.values[row].year}. Such years are taken to be 1969 to 2068."
         )
     return dates.values
@@ -226,10 +175,10 @@ def warn_of_serials(table: Table, name: str, values: Any) -> None:
 
 def _warn_of_near_twins(text: Text) -> None:
     """Such as "oak" and "Oak", which would pass for two types."""
-    if len(text.values) > 5 * _SAMPLE and len(set(text.sample)) > _SAMPLE / 2:
+    if len(text.cells) > 5 * SAMPLE and len(set(text.sample)) > SAMPLE / 2:
         return
     seen: dict[str, str] = {}
-    for label in pd.unique(text.values)[: 5 * _SAMPLE]:
+    for label in text.distinct()[: 5 * SAMPLE]:
         other = seen.setdefault(_names.folded(label).rstrip("."), label)
         if other != label:
             warn(

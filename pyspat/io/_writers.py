@@ -104,6 +104,11 @@ def write_event_times(replicates: Any, path: PathLike) -> None:
     suffix = format_of(path, "Event times")
     keyed = isinstance(replicates, Mapping | pd.Series | NamedList)
     pairs = list(replicates.items() if keyed else enumerate(replicates))
+    if any(np.asarray(times).dtype.kind in "Mm" for _, times in pairs):
+        raise TypeError(
+            "Event times must be plain numbers, not dates or durations, whose unit would be a "
+            "guess. Convert them, as with (times - start) / np.timedelta64(1, 's')."
+        )
     parts = [as_floats(f"Replicate {label}", times) for label, times in pairs]
     if not parts or any(part.ndim != 1 or not np.isfinite(part).all() for part in parts):
         raise ValueError("Pass at least one replicate, each a 1-D array of finite times.")

@@ -1,0 +1,182 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+
+import pyspat as ps
+from pyspat.cli import main
+
+CITY = ps.Window.polygon([(-87.8, 41.7), (-87.6, 41.7), (-87.6, 41.9), (-87.75, 41.85)], crs=4326)
+QUICK = ["--simulations", "19", "--pixels", "32"]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A town's thefts on 20 days, of which the fifth has none, and a point just off the edge."""
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    xy = np.vstack(
+        [ps.simulate.uniform(200, CITY.to_crs("utm"), rng=rng).to_crs(4326).xy, [-87.599999, 41.8]]
+    )
+    days = rng.choice(np.delete(np.arange(20), 4), 201, p=np.arange(3, 22) / 228)
+    table = pd.DataFrame(xy.round(6), columns=["lon", "lat"])
+    table["seen"] = pd.Timestamp("2014-01-01") + pd.to_timedelta(days, "D")
+    table["beat"] = rng.choice(["=cmd|' /C calc'!A0", "007", "+1", "Süd", "e", "f"], 201)
+    table.to_csv("thefts.csv", index=False)
+    ps.write_window(CITY, "city.geojson")
+    return tmp_path
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Rendering is most of a small run's time, so one test looks at it and the others do not."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *args, **kwargs: None)
+
+
+def analyse(*more, points="thefts.csv", window="city.geojson", out="out"):
+    return main(["analyse", str(points), "--window", str(window), "--out", str(out), *QUICK, *more])
+
+
+def summary(out):
+    return json.loads((out / "summary.json").read_text())
+
+
+def test_figures_tables_and_summary_hold_what_the_library_gives(folder, capsys):
+    assert analyse("--replicate-by", "Seen", "--period", "day", "--components", "1") == 0
+    said, out = capsys.readouterr(), folder / "out"
+    assert "projected to WGS 84 / UTM zone 16N (EPSG:32616)" in said.out
+    assert "1 of 201 points lie outside the window, by up to 0.083 metres" in said.err
+    found = summary(out)
+    assert sorted(file.name for file in out.iterdir()) == sorted([*found["files"], "summary.json"])
+    for name in ("pattern", "bandwidth-cvl", "intensity", "envelope", "components", "scores"):
+        assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert pd.read_csv(out / "left-out.csv")["where"].tolist() == ["line 202"]
+
+    X = ps.read_points("thefts.csv", CITY.to_crs("utm"), outside="drop")
+    assert ps.load(out / "pattern.pyspat").equals(X.with_marks(None))
+    sigma = ps.select_bandwidth(X, "cvl", engine="native").sigma
+    assert (found["bandwidths"]["cvl"]["sigma"], found["intensity"]["sigma"]) == (sigma, sigma)
+    pixels = pd.read_csv(out / "intensity.csv")
+    image = ps.kernel_intensity(X, sigma, pixel_size=max(X.window._sides) / 32, engine="native")
+    np.testing.assert_allclose(pixels["intensity"], image.at(pixels[["x", "y"]]), rtol=1e-12)
+    test = ps.envelope(X, null="binomial", n_simulations=19, rng=0, engine="native")
+    assert found["envelope_test"]["pvalue"] == test.pvalue
+    np.testing.assert_allclose(pd.read_csv(out / "envelope.csv")["upper"], test.upper)
+    scores = pd.read_csv(out / "scores.csv")
+    assert (len(scores), scores["n_points"][4], scores["n_points"].sum()) == (20, 0, 200)
+    np.testing.assert_allclose(scores[["score_1"]], ps.load(out / "model.pyspat").scores_)
+
+
+def test_labels_cannot_act_as_formulas_and_a_later_run_leaves_nothing_stale(folder, undrawn):
+    assert analyse("--replicate-by", "beat", "--model", "multiplicative", "--components", "1") == 0
+    labels = pd.read_csv(folder / "out" / "scores.csv", dtype=str)["replicate"].tolist()
+    assert labels == ["'+1", "007", "'=cmd|' /C calc'!A0", "Süd", "e", "f"]
+    (folder / "out" / "notes.txt").write_text("mine")
+    assert analyse("--null", "inhomogeneous", "--bandwidth", "4000", window="convex_hull") == 0
+    names = {file.name for file in (folder / "out").iterdir()}
+    assert ("notes.txt" in names, names & {"scores.csv", "left-out.csv"}) == (True, set())
+    assert "inhomogeneous" in summary(folder / "out")["envelope_test"]["null"]
+
+
+@pytest.mark.parametrize(
+    ("west", "east", "name"), [(-10, 10, "+proj=laea"), (179, 181, "UTM zone 1S"), (15, 17, "33S")]
+)
+def test_the_projection_keeps_distances(folder, undrawn, west, east, name):
+    lon, lat = np.random.default_rng(0).uniform((west, -20), (east, -18), (30, 2)).T
+    lon[:2] = west, east + 0.01
+    pd.DataFrame({"lon": (lon + 180) % 360 - 180, "lat": lat}).to_csv("wide.csv", index=False)
+    assert analyse(points="wide.csv", window="bounding_box") == 0
+    assert name in summary(folder / "out")["crs"]
+    xy = ps.load(folder / "out" / "pattern.pyspat").xy
+    true = pyproj.Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[2]
+    assert np.hypot(*(xy[0] - xy[1])) == pytest.approx(true, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("content", "more", "words"),
+    [
+        (None, ["--outside", "raise"], "line 202: (-87.599999, 41.8) lies outside"),
+        (None, ["--replicate-by", "sean"], "Did you mean 'seen'"),
+        (None, ["--replicate-by", "seen"], "--period day"),
+        (None, ["--replicate-by", "seen", "--period", "fortnight"], "is not a period"),
+        (None, ["--replicate-by", "seen", "--period", "s"], "more than 100,000"),
+        (None, ["--replicate-by", "seen", "--period", "year"], "gives 1 replicate,"),
+        (None, ["--replicate-by", "beat", "--period", "day"], "--period needs dates"),
+        (None, ["--period", "day"], "Add --replicate-by"),
+        (None, ["--project", "EPSG:4326"], "measures lengths"),
+        (None, ["--crs", "nonsense"], "no known CRS"),
+        (None, ["--window", "thefts.csv"], "or pass --repair"),
+        (None, ["--window", "nowhere.shp"], "There is no file nowhere.shp"),
+        (None, ["--out", "thefts.csv"], "is a file"),
+        ("lon,lat\n41.8,-87.7\n", [], "Pass --swap-xy yes"),
+        ("lon,lat\n-87.7,41.8\n\n-80,41.8\n", [], "line 4: (-80, 41.8) lies outside"),
+        ("lon,lat\n-87.7,41.8\n", [], "at least 5 points"),
+        ("lon,lat\n°,°\n-87.7,41.8\n", [], "pass --skip 2."),
+        ("x,y\n440000,4630000\n", [], "State the CRS of the points with --crs."),
+        ("x,y,lon,lat\n1,1,1,1\n", [], "as with --x x --y y."),
+        ("lon,lat,d\n-87.7,41.8,1/2/2014\n", ["--replicate-by", "d"], "--day-first or --month"),
+        ("", [], "is empty"),
+    ],
+)  # fmt: skip
+def test_mistakes_get_a_short_message_and_leave_nothing(folder, capsys, content, more, words):
+    if content is not None:
+        (folder / "thefts.csv").write_text(content, encoding="utf-8")
+    assert analyse(*more) == 1
+    (message,) = [line for line in capsys.readouterr().err.splitlines() if "warning" not in line]
+    assert (message.startswith("pyspat: error: "), words in message) == (True, True), message
+    assert not (folder / "out").exists()
+
+
+def test_a_bad_option_is_one_line(folder, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        analyse("--simulations", "5")
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_results_never_replace_the_input(folder, undrawn, capsys):
+    (folder / "thefts.csv").rename(folder / "intensity.csv")
+    assert analyse(points="intensity.csv", out=".") == 1
+    assert "would replace your intensity.csv" in capsys.readouterr().err
+    assert len(pd.read_csv("intensity.csv")) == 201
+
+
+def test_crosscheck_takes_the_same_input(folder, capsys):
+    assert main(["crosscheck", "thefts.csv", "--window", "city.geojson", "--max-points", "40"]) == 0
+    said = capsys.readouterr().out
+    assert ("EPSG:32616" in said, "K, isotropic" in said) == (True, True)
+    assert main(["crosscheck"]) == main(["crosscheck", "thefts.csv", "--dataset", "cells"]) == 1
+
+
+def test_chicago_as_it_is_and_as_a_german_excel_saves_it(data_folder, tmp_path, undrawn):
+    original = data_folder / "chicago_street_thefts_2014.csv.gz"
+    rows = pd.read_csv(original, parse_dates=["datetime"]).assign(Straße="Süd")
+    german = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%Y %H:%M", "encoding": "cp1252"}
+    rows.to_csv(tmp_path / "Diebstähle.csv", index=False, lineterminator="\r\n", **german)
+    outs = tmp_path / "plain", tmp_path / "german"
+    for points, out in zip([original, tmp_path / "Diebstähle.csv"], outs, strict=True):
+        more = [
+            "--replicate-by",
+            "datetime",
+            "--period",
+            "month",
+            "--components",
+            "1",
+            "--rmax",
+            "300",
+        ]
+        assert (
+            analyse(*more, points=points, window=data_folder / "chicago_boundary.geojson", out=out)
+            == 0
+        )
+    plain, other = (summary(out) | {"input": None, "warnings": None} for out in outs)
+    assert plain == other
+    assert (plain["n_rows"], plain["n_points"], plain["component_model"]["n_replicates"]) == (
+        16_282,
+        16_264,
+        12,
+    )
+    assert plain["bandwidths"]["cvl"]["sigma"] == pytest.approx(1303, abs=1)
+    for table in outs[0].glob("*.csv"):
+        assert table.read_bytes() == (outs[1] / table.name).read_bytes()
