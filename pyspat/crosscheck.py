@@ -12,7 +12,7 @@ import pandas as pd
 
 from pyspat.bridge import r as spatstat
 from pyspat.bridge._namespace import has_get
-from pyspat.core import PointPattern, Window
+from pyspat.core import Image, PointPattern, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count, check_pattern
 from pyspat.core._parallel import Seed, progress_bar
@@ -111,13 +111,14 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
 
     window = X.window
     few = X[: _affordable(X)] if thin else X
-    for rule in ("diggle", "cvl", "ppl", "scott"):
+    spread = (np.ptp(X.xy, axis=0) > 0).all()  # which Scott's rule needs
+    for rule in ["diggle", "cvl", "ppl"] + ["scott"] * bool(spread):
         pattern = few if rule == "diggle" and len(X) < 1000 else X  # it is isotropic up to there
         yield f"bandwidth, {rule}", pattern, partial(_bandwidth, rule=rule)
     sigma = min(window._sides) / 8
     for at in ("pixels", "points"):
         for edge in ("uniform", "diggle"):
-            function = partial(kernel_intensity, bandwidth=sigma, at=at, edge=edge)
+            function = partial(_intensity, bandwidth=sigma, at=at, edge=edge)
             yield f"intensity at {at}, {edge} edge", X, function
     # An irrational step avoids the distances between rounded coordinates, where a tie can fall
     # either way. At zero, spatstat counts coincident points in some windows and not in others.
@@ -152,6 +153,17 @@ def _affordable(X: PointPattern) -> int:
 
 def _bandwidth(X: PointPattern, engine: Any, rule: str) -> Any:
     return select_bandwidth(X, rule, engine=engine).sigma
+
+
+def _intensity(X: PointPattern, **options: Any) -> FloatArray:
+    """Without pixels whose centres are on the boundary: rounding decides if they have a value."""
+    from pyspat._neighbours._boundary import boundary_distance
+
+    result = kernel_intensity(X, **options)
+    if not isinstance(result, Image) or X.window.kind != "polygon":
+        return np.asarray(getattr(result, "values", result))
+    slack = 1e-9 * max(X.window._sides)
+    return result.values.ravel()[boundary_distance(X.window, result._grid.centres(), slack) > slack]
 
 
 def _trend(x: FloatArray, y: FloatArray, window: Window, count: int) -> FloatArray:

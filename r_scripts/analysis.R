@@ -4,9 +4,6 @@
 r_correction <- function(name) if (name == "translation") "translate" else name
 
 kernel_intensity <- function(X, sigma, weights, at, edge, leave_one_out, shape) {
-  if (X$window$type == "mask" && any(dim(X$window) != shape)) {
-    X$window <- as.mask(X$window, dimyx = shape)
-  }
   result <- density(
     X, sigma = unique(sigma), weights = weights, at = at, leaveoneout = leave_one_out,
     edge = edge != "none", diggle = edge == "diggle", dimyx = shape, verbose = FALSE
@@ -64,11 +61,24 @@ local_k <- function(X, intensity, r, correction) {
   vapply(r, function(radius) as.numeric(tapply(term * (pairs$d <= radius), centre, sum, default = 0)), numeric(npoints(X)))
 }
 
-model_intensity <- function(model, X) {
+# type names the points' one type, or is NULL if they are to be taken together.
+model_intensity <- function(model, X, type) {
   if (!inherits(model, c("ppm", "kppm", "dppm"))) {
     stop("An intensity needs a model from ppm, kppm or dppm, not a ", class(model)[1], ".")
   }
-  as.numeric(predict(model, locations = if (is.marked(as.ppm(model))) X else unmark(X), type = "trend"))
+  fit <- as.ppm(model)
+  if (!is.poisson(fit)) {
+    stop("A Gibbs model's trend is not its intensity. Pass predict(model, type = 'intensity').")
+  }
+  at <- function(points) as.numeric(predict(model, locations = points, type = "trend"))
+  if (!is.marked(fit)) {
+    if (is.null(type)) return(at(X))
+    stop("This model has no types, and each type has its own intensity. Pass a mapping by type.")
+  }
+  types <- levels(marks(data.ppm(fit)))
+  if (!all(type %in% types)) stop("The model has no type '", type, "'.")
+  of_type <- function(name) at(X %mark% factor(rep(name, npoints(X)), levels = types))
+  Reduce(`+`, lapply(if (is.null(type)) types else type, of_type))
 }
 
 simulate_model <- function(model) {

@@ -12,12 +12,12 @@ exported_functions <- function() {
 
 argument_names <- function(fun) as.character(names(formals(args(fun))))
 
-dotted_arguments <- function() {
+all_arguments <- function() {
   names <- unlist(lapply(offered_packages(), function(package) {
     objects <- mget(getNamespaceExports(package), envir = asNamespace(package), inherits = TRUE)
     lapply(Filter(is.function, objects), function(fun) names(formals(fun)))
   }), use.names = FALSE)
-  as.list(setdiff(grep(".", c(names, "na.rm", "length.out"), fixed = TRUE, value = TRUE), "..."))
+  as.list(setdiff(c(names, "na.rm", "length.out"), "..."))
 }
 
 # For one of R's own generics, such as density, spatstat's page on its ppp method comes first.

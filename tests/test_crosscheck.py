@@ -3,10 +3,14 @@ import pytest
 
 import pyspat as ps
 from tests.pairs.test_edge_weights import shapely_weights
-from tests.zoo import WINDOWS, star
+from tests.zoo import WINDOWS, Q, star
 
 
-@pytest.mark.parametrize("window", [star(7, 200), WINDOWS["mask"]], ids=["polygon", "mask"])
+@pytest.mark.parametrize(
+    "window",
+    [star(7, 200), ps.Window.polygon(Q / 2), WINDOWS["mask"]],
+    ids=["star", "ties", "mask"],
+)
 def test_generated_windows_agree(window):
     table = ps.crosscheck(ps.simulate.thomas(0.5, 0.3, 8, window, rng=0))
     assert list(table.columns[:4]) == ["quantity", "difference", "tolerance", "agrees"]

@@ -57,7 +57,8 @@ def _categories_hint(categories: pd.Index) -> dict[str, Any]:
 def column_from_r(view: View, name: str, hints: dict[str, View]) -> tuple[Hashable, pd.Series]:
     if not is_vector(view) or other_attributes(view):
         raise Unsupported
-    column = pd.Series(vector_from_r(view), copy=False)
+    empty_text = view.type == "character" and len(view.sexp) == 0
+    column = pd.Series(vector_from_r(view), dtype=TEXT_DTYPE if empty_text else None, copy=False)
     if "categories" in hints and column.dtype == "category":
         frame = _convert.read(hints["categories"])
         if "value" in frame:
@@ -103,9 +104,10 @@ def index_hint(index: pd.Index) -> dict[str, Any]:
     }
 
 
-def index_from_hint(hints: dict[str, View], count: int) -> pd.Index:
+def index_from_hint(hints: dict[str, View], count: int | None) -> pd.Index:
+    """The hinted labels if there are ``count`` of them (None for any number), else the default."""
     frame = _convert.read(hints["index"]) if "index" in hints else None
-    if frame is None or len(frame) != count:
-        return pd.RangeIndex(count)
+    if frame is None or count not in (None, len(frame)):
+        return pd.RangeIndex(count or 0)
     names = [_convert.read(name) for name in hints["index_names"].items]
     return frame.set_index(list(frame.columns)).index.set_names(names)

@@ -53,7 +53,8 @@ def _row_names(index: pd.Index) -> tuple[Any, dict[str, Any]]:
                 return _sexp.integers(index.to_numpy() + 1), hints
             if pd.api.types.infer_dtype(index) == "string":
                 return _sexp.strings(index), hints
-    return automatic, index_hint(index)
+    # Explicit row numbers, which R keeps through subsetting, are positions among other labels.
+    return _sexp.integers([_sexp.NA_INTEGER, len(index)] if len(index) else []), index_hint(index)
 
 
 def frame_from_r(view: View) -> pd.DataFrame:
@@ -75,11 +76,12 @@ def _index(view: View, hints: dict[str, View]) -> pd.Index:
     count = View(session.base(".row_names_info")(view.sexp)).array()[0]
     row_names = view.attributes["row.names"]
     if count <= 0:  # automatic
-        index = index_from_hint(hints, int(-count))
+        index = pd.RangeIndex(-count) if count else index_from_hint(hints, 0)
     elif row_names.type == "character":
         index = pd.Index(row_names.array())
     else:
         index = pd.Index(row_names.array().astype(np.int64) - 1)
-        if index.equals(pd.RangeIndex(count)):
-            index = index_from_hint(hints, int(count))
+        labels = index_from_hint(hints, None)
+        if index.min() >= 0 and index.max() < len(labels):
+            index = labels[index]
     return index.rename(hints["index_name"].strings()[0]) if "index_name" in hints else index

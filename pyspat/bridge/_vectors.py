@@ -113,8 +113,7 @@ def _objects_to_r(values: Any, what: str) -> tuple[Any, str]:
     missing = pd.isna(values)
     inferred = pd.api.types.infer_dtype(values[~missing])
     if inferred == "string" or (inferred == "empty" and not len(values)):
-        plain = TEXT_DTYPE if len(values) else "object"
-        return _sexp.strings_with_gaps(values), "string" if missing.any() else plain
+        return _sexp.strings_with_gaps(values), "string" if missing.any() else TEXT_DTYPE
     try:
         if inferred in _NULLABLE:
             return vector_to_r(

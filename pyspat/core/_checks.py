@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from pyspat.core._pattern import PointPattern
 
 T = TypeVar("T")
+_X_NAMES = ("x", "lon", "long", "lng", "longitude", "easting")
+_Y_NAMES = ("y", "lat", "latitude", "northing")
 
 
 def suggestion(word: object, known: Collection[Any]) -> str:
@@ -89,6 +91,9 @@ def as_floats(name: str, values: Any) -> FloatArray:
 
 def as_xy(xy: Any, name: str = "xy") -> FloatArray:
     """A fresh n x 2 array from rows of (x, y), one such pair, or a PointPattern."""
+    if isinstance(xy, pd.DataFrame) and xy.shape[1] == 2:
+        first, second = (str(column).lower() for column in xy.columns)
+        xy = xy.iloc[:, ::-1] if first in _Y_NAMES and second in _X_NAMES else xy
     array = as_floats(name, xy.xy if isinstance(xy, Frozen) and hasattr(xy, "xy") else xy)
     if array.shape in ((0,), (2,)):
         return array.reshape(-1, 2)

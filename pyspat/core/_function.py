@@ -95,6 +95,11 @@ class SummaryFunction(Frozen):
         """The names of all the columns, as spatstat has them."""
         return list(self._columns)
 
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """Whatever else came with a function from R, such as the ``"p"`` of a test by GET."""
+        return dict(self._extras.get("attributes", {}))
+
     def at(self, r: ArrayLike) -> FloatArray:
         """The preferred estimate, interpolated linearly; NaN beyond the range of ``r``."""
         return np.asarray(np.interp(as_floats("r", r), self.r, self.values, np.nan, np.nan))
@@ -148,7 +153,7 @@ class PointwiseEnvelope(SummaryFunction):
     @property
     def simulated(self) -> FloatArray | None:
         """The simulated curves, one a row, if they were saved."""
-        saved = self._extras.get("attributes", {}).get("simfuns")
+        saved = self.attrs.get("simfuns")
         if saved is None:
             return None
         return np.array([saved[name] for name in saved.columns if name != saved._argument])

@@ -18,7 +18,7 @@ from pyspat.core._rows import refuse_reordered, select_rows
 from pyspat.core._units import Units, resolve_space, same_crs, transform
 from pyspat.core._warnings import warn
 from pyspat.core._window import Window
-from pyspat.core._window_algebra import aligned
+from pyspat.core._window_algebra import aligned, exact_intersection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -272,8 +272,8 @@ class PointPattern(Frozen):
         """The points picked by a boolean mask, by positions, or by a Window they must lie in."""
         if isinstance(which, Window):
             which = aligned(self.window, which)
-            window = self.window.intersection(which)
-            return self._take(np.flatnonzero(window.contains(self.xy)))._replace(window=window)
+            inside = self._take(np.flatnonzero(which.contains(self.xy)))
+            return inside._replace(window=exact_intersection(self.window, which))
         if isinstance(which, str):
             raise TypeError(f"For a column of marks, write X.marks[{which!r}].")
         return self._take(select_rows(which, self.index))

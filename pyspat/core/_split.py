@@ -60,6 +60,8 @@ def _periods(column: pd.Series, freq: str, start: Any, end: Any) -> tuple[IntArr
     if last < first:
         raise ValueError(f"The periods would end ({last}) before they start ({first}).")
     rule = re.sub(r"[A-Z]+$", lambda unit: _FROM_START.get(unit[0], unit[0]), freq, count=1)
+    if "End" in type(pd.tseries.frequencies.to_offset(rule)).__name__:
+        raise ValueError(f"Name periods by their start, as in 'YS-JUL' or 'QS-JAN', not {freq!r}.")
     # Anchored at the first period, and run on to the last point to see if it falls beyond.
     limits = pd.Series(0, index=pd.DatetimeIndex([first, max(last, span.max())]))
     starts = limits.resample(rule, closed="left", label="left").size().index

@@ -34,13 +34,14 @@ def aligned(window: Window, other: Window) -> Window:
 
 
 def combine(first: Window, second: Window, operation: str) -> Window:
-    """A set operation. If either window is a mask, the result is one on the same pixels."""
+    """A set operation. If either window is a mask, the result is one, on the finer pixels."""
     second = aligned(first, check_type("other", second, type(first)))
     if first.crs is None and (second.crs is not None or first.units == Units()):
         first = first._replace(crs=second.crs, units=second.units)
     if first.mask is None and second.mask is None:
         return _with_geometry(first, getattr(first.geometry, operation)(second.geometry))
-    grid = (first if first.mask is not None else second)._grid()
+    grids = [window._grid() for window in (first, second) if window.mask is not None]
+    grid = min(grids, key=lambda grid: grid.dx * grid.dy)
     if operation != "intersection":
         grid = grid.grown_to(first.bounds)
     if operation == "union":
@@ -49,6 +50,16 @@ def combine(first: Window, second: Window, operation: str) -> Window:
     return first._as_mask(
         grid, {"union": a | b, "intersection": a & b, "difference": a & ~b}[operation]
     )
+
+
+def exact_intersection(first: Window, second: Window) -> Window:
+    """As `combine`, but a polygon wherever pixels would cut off part of the true intersection."""
+    if first.mask is None or second.mask is None or first._grid() != second._grid():
+        first, second = (
+            window if window.mask is None else _with_geometry(window, window.geometry)
+            for window in (first, second)
+        )
+    return combine(first, second, "intersection")
 
 
 def offset(window: Window, distance: float) -> Window:

@@ -55,6 +55,8 @@ def gather(observed: Any, simulated: Any, r: Any, theoretical: Any) -> CurveSet:
     if isinstance(observed, PointwiseEnvelope) and simulated is None:
         simulated = observed.simulated
         theoretical = observed.theoretical if theoretical is None else theoretical
+    if isinstance(simulated, PointwiseEnvelope):
+        r, simulated = simulated.r if r is None else r, simulated.simulated
     if simulated is None:
         raise ValueError(
             "The simulated curves are missing. Pass them one a row; an envelope from spatstat "

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, overload
@@ -18,12 +19,19 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, check_count, check_pattern
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
-from pyspat.core._warnings import muted
+from pyspat.core._warnings import muted, warn
 from pyspat.envelopes._curves import check_test_options, gather, same_radii
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
 from pyspat.envelopes._tests import run_test
 from pyspat.pairs import l_function
-from pyspat.simulate._nulls import CompleteRandomness, InhomogeneousPoisson, NullModel, resolve_null
+from pyspat.simulate._nulls import (
+    CompleteRandomness,
+    InhomogeneousPoisson,
+    NullModel,
+    RandomLabelling,
+    UserSimulator,
+    resolve_null,
+)
 
 Statistic = Callable[..., Any]
 _BLOCKS = 64
@@ -95,11 +103,11 @@ def envelope(
     check_test_options(kind, alternative, alpha, count)
     engine = requested_engine(engine)
     choose_engine(engine, auto="native", needs_get=True)  # fail now, not after the simulations
-    if np.ndim(options.get("intensity", 0)) > 0:
-        raise ValueError(
-            "Intensities at the observed points say nothing of simulated ones. Pass an Image, a "
-            "function, a Bandwidth or a rule such as 'cvl'."
-        )
+    if not isinstance(null, RandomLabelling) and not (
+        isinstance(null, str) and null == "labelling"
+    ):
+        for function in statistics:
+            _refuse_values_at_points(getattr(function, "keywords", {}) | options)
     with simulation_loop(engine):
         curves = [_Curve.observe(function, X, options) for function in statistics]
         model = None if patterns is not None else _null_for(null, curves, options)
@@ -108,6 +116,12 @@ def envelope(
     require_memory(
         48 * count * size, f"{count:,} curves of {size:,} values", "Lower n_simulations."
     )
+    for pattern in patterns or _trial(model, source):
+        if check_pattern(pattern, "What the simulator returns").window != X.window:
+            warn(
+                "Some patterns of the null are in another window than X, so the test is not exact."
+            )
+            break
     inputs = list(enumerate(patterns or spawn_streams(rng, count)))
     step = math.ceil(count / _BLOCKS)
     blocks = [inputs[start : start + step] for start in range(0, count, step)]
@@ -119,12 +133,10 @@ def envelope(
         description="simulations",
         sizes=list(map(len, blocks)),
     )
-    # A kernel estimate of intensity biases all the curves away from the theoretical one.
-    estimated = isinstance(options.get("intensity"), str | Bandwidth)
     sets = []
     for position, curve in enumerate(curves):
         simulated = np.vstack([block[position] for block in results])
-        theoretical = curve.theoretical if model and model._is_poisson and not estimated else None
+        theoretical = curve.theoretical_under(model)
         sets.append(gather(curve.observed, simulated, None, theoretical))
     test = run_test(sets, kind, alternative, alpha, engine, str(model or "the given patterns"))
     return test if several else test.tests[0]
@@ -143,18 +155,31 @@ class _Curve:
         curve = cls(function, options, _as_curve(function(X, **options)))
         if not isinstance(curve.observed, SummaryFunction) or not _takes_r(function):
             return curve
+        if curve.observed.r[-1] > (options.get("rmax") or math.inf) * (1 + 1e-9):
+            r = np.linspace(0, options["rmax"], 513)  # some of spatstat's functions ignore rmax
+            curve = replace(curve, observed=_as_curve(function(X, **options | {"r": r})))
         # The default r depends on the number of points. A partial may hold an rmax of its own.
         fixed = {name: value for name, value in options.items() if name != "rmax"}
         fixed |= {"rmax": None} if "rmax" in getattr(function, "keywords", ()) else {}
-        return replace(curve, options=fixed | {"r": curve.observed.r})
+        return replace(curve, options=fixed | {"r": getattr(curve.observed, "r", None)})
 
     @property
     def values(self) -> FloatArray:
         return self.observed.values if isinstance(self.observed, SummaryFunction) else self.observed
 
     @property
-    def theoretical(self) -> FloatArray | None:
-        return getattr(self.observed, "theoretical", None)
+    def is_inhomogeneous(self) -> bool:
+        return (
+            re.search(r"(?<![a-z])inhom(?![a-z])", getattr(self.observed, "name", "")) is not None
+        )
+
+    def theoretical_under(self, model: NullModel | None) -> FloatArray | None:
+        """It holds for a Poisson process, and only if the statistic is given its very intensity."""
+        applies = isinstance(model, CompleteRandomness)
+        if isinstance(model, InhomogeneousPoisson):
+            estimated = isinstance(model.intensity, str | Bandwidth)  # that biases all the curves
+            applies = model.intensity is self.options.get("intensity") and not estimated
+        return getattr(self.observed, "theoretical", None) if applies else None
 
     def of(self, pattern: PointPattern) -> FloatArray:
         found = _as_curve(self.function(pattern, **self.options))
@@ -199,9 +224,7 @@ def _given_patterns(null: Any, n_simulations: int | None, X: PointPattern) -> li
 def _null_for(null: Any, curves: list[_Curve], options: dict[str, Any]) -> NullModel:
     """The null model. Against a homogeneous one, an inhomogeneous statistic would mislead."""
     model = resolve_null("csr" if null is None else null)
-    inhomogeneous = any(
-        "inhom" in getattr(curve.observed, "name", "").split("_") for curve in curves
-    )
+    inhomogeneous = any(curve.is_inhomogeneous for curve in curves)
     if not inhomogeneous or not isinstance(model, CompleteRandomness):
         return model
     intensity: Any = options.get("intensity")
@@ -216,6 +239,22 @@ def _null_for(null: Any, curves: list[_Curve], options: dict[str, Any]) -> NullM
         "An inhomogeneous statistic needs an inhomogeneous null model, not complete randomness. "
         "State one, such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model."
     )
+
+
+def _refuse_values_at_points(options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        parts = value.values() if isinstance(value, Mapping) else [value]
+        is_intensity = name == "intensity" or "lambda" in name
+        if is_intensity and any(not isinstance(p, RObject) and np.ndim(p) > 0 for p in parts):
+            raise ValueError(
+                "Intensities at the observed points say nothing of simulated ones. Pass an Image, "
+                "a function, a Bandwidth or a rule such as 'cvl'."
+            )
+
+
+def _trial(model: NullModel | None, source: Callable[[Any], PointPattern]) -> list[PointPattern]:
+    """One pattern from a user's simulator, to look at. The built-in ones need no looking at."""
+    return [source(np.random.default_rng(0))] if isinstance(model, UserSimulator) else []
 
 
 def _itself(pattern: Any) -> Any:

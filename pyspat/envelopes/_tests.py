@@ -166,6 +166,8 @@ def run_test(
     interval = found["p_interval"]
     # GET subtracts from one, which can leave a p-value of exactly alpha a hair above it.
     pvalue = round(found["pvalue"] * (counts[0] + 1)) / (counts[0] + 1)
+    if kind in DEVIATION_KINDS and len(sets) == 1:  # deviations that differ by rounding are ties
+        pvalue = float(np.mean(found["measure"] >= found["measure"][0] * (1 - 1e-12)))
     joint = {"measure": read_only(found["measure"]), "critical": float(found["critical"])}
     tests = tuple(
         EnvelopeTest(

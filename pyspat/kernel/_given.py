@@ -42,7 +42,7 @@ def intensity_at_points(
         values = intensity.at(X, reach=IMAGE_REACH)
         cure = "The image must cover every point with a positive value."
     elif isinstance(intensity, RObject) and "function" not in intensity.r_class:
-        values = run_script("model_intensity", model=intensity, X=X)
+        values = run_script("model_intensity", model=intensity, X=X._bare(), type=None)
     elif callable(intensity):
         values = intensity(X.xy[:, 0], X.xy[:, 1])
     if np.ndim(values) == 0:

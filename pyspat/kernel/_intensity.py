@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyspat.bridge import RObject, r
 from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, Image, PointPattern, Units
@@ -89,7 +90,8 @@ def kernel_intensity(  # type: ignore[misc]
 
 
 def _by_spatstat(X: PointPattern, **options: Any) -> FloatArray:
-    result = run_script("kernel_intensity", X=X._bare(), **options)
+    window = X.window if X.window.mask is None else X.window.to_mask(options["shape"])
+    result = run_script("kernel_intensity", X=PointPattern._of(X.xy, window), **options)
     values = np.array(result.values if isinstance(result, Image) else result)
     return np.maximum(values, 0.0) if options["weights"].min() >= 0 else values  # the FFT's noise
 
@@ -104,6 +106,8 @@ def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[floa
                 "Select it again for this pattern."
             )
         bandwidth = bandwidth.sigma
+    if isinstance(bandwidth, RObject):  # from a rule such as bw.frac
+        bandwidth = r.as_numeric(bandwidth)
     sigmas = np.ravel(bandwidth).tolist()
     if len(sigmas) not in (1, 2):
         raise ValueError(

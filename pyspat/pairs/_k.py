@@ -187,7 +187,10 @@ def _intensity(
         if types[k] not in given:
             raise ValueError(f"intensity has no entry for the type {types[k]!r}.")
         given = given[types[k]]
-    elif not isinstance(given, str | Bandwidth | RObject):
+    elif isinstance(given, RObject) and "function" not in given.r_class:
+        points = X._bare()._take(rows)
+        given = run_script("model_intensity", model=given, X=points, type=str(types[k]))
+    elif not isinstance(given, str | Bandwidth):
         if callable(given) or np.ndim(given) == 0:
             raise ValueError(
                 "Each type has its own intensity. Pass a mapping from type to intensity, one value "
@@ -206,11 +209,13 @@ def _by_spatstat(
 ) -> FloatArray:
     from pyspat._neighbours._corrections import near_origin
 
-    asked, picks = r, np.arange(len(r))
+    # One more step, since spatstat can miss a pair at exactly its last r.
+    asked, picks = np.append(r, r[-1] + r[min(1, len(r) - 1)]), np.arange(len(r))
     even = len(r) > 2 and r[0] == 0 and np.allclose(np.diff(r), r[1], rtol=1e-9, atol=0)
-    if not even or (correction == "border" and len(xy) > 1):
-        # Off its fast path, spatstat's border correction counts the centres that clear the
-        # previous r. With two breaks just above each r, it counts those that clear r itself.
+    weighted_in_polygon = X.window.kind != "rectangle" and correction not in ("border", "none")
+    if not even or weighted_in_polygon or (correction == "border" and len(xy) > 1):
+        # Off its fast path, spatstat leaves out pairs at exactly r, and its border correction
+        # counts the centres that clear the previous r. Two breaks just above each r cure both.
         step = max(r[-1], min(X.window._sides)) * 1e-13
         asked = np.unique(np.concatenate([[0], r + step, r + 2 * step]))
         picks = np.searchsorted(asked, r + 2 * step)

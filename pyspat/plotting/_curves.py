@@ -34,7 +34,7 @@ def plot_function(function: SummaryFunction, ax: Axes | None, centred: bool, **s
     shift = reference if centred and reference is not None else 0.0
     r, preferred = function.r, function._preferred
     # spatstat says which columns share a scale: a hazard rate does not belong beside its G.
-    listed = function._extras.get("attributes", {}).get("dotnames", function.columns)
+    listed = function.attrs.get("dotnames", function.columns)
     others = [name for name in np.atleast_1d(listed) if name in function.columns]
     if isinstance(function, PointwiseEnvelope):
         ax.fill_between(r, function.lower - shift, function.upper - shift, color=BAND, label="band")

@@ -27,9 +27,6 @@ Simulator: TypeAlias = Callable[[np.random.Generator], PointPattern]
 class NullModel:
     """Base of the null models. For one of your own, pass `envelope` a function of ``rng``."""
 
-    # Whether a summary function's theoretical value, which assumes a Poisson process, applies.
-    _is_poisson = False
-
     def simulate(self, X: PointPattern, *, rng: Seed = None) -> PointPattern:
         """One pattern from the model, in the window of ``X``."""
         return self._simulator(X)(np.random.default_rng(rng))
@@ -47,7 +44,6 @@ class CompleteRandomness(NullModel):
     """
 
     fixed_count: bool = False
-    _is_poisson = True
 
     def _simulator(self, X: PointPattern) -> Simulator:
         return partial(
@@ -68,7 +64,6 @@ class InhomogeneousPoisson(NullModel):
 
     intensity: Surface | Bandwidth | str
     fixed_count: bool = False
-    _is_poisson = True
 
     def _simulator(self, X: PointPattern) -> Simulator:
         surface = self.intensity
@@ -120,7 +115,7 @@ class _FittedModel(NullModel):
 
 
 @dataclass(frozen=True, eq=False)
-class _UserSimulator(NullModel):
+class UserSimulator(NullModel):
     function: Callable[..., PointPattern]
 
     def _simulator(self, X: PointPattern) -> Simulator:
@@ -156,7 +151,7 @@ def resolve_null(null: Any) -> NullModel:
     if isinstance(null, type) and issubclass(null, NullModel):
         raise TypeError(f"null needs a model, not its class: write {null.__name__}(...).")
     if callable(null):
-        return _UserSimulator(null)
+        return UserSimulator(null)
     cure = "Or pass its name, a fitted R model, a function of rng or a list of patterns."
     return check_type("null", null, NullModel, cure)
 
@@ -196,5 +191,14 @@ def _from_model(X: PointPattern, model: RObject, rng: np.random.Generator) -> Po
     inside = pattern[X.window.contains(pattern.xy)]
     if inside.marks is None:
         return _marked_like(X, inside.xy, rng, False)
-    names = X._table.columns if len(X._table.columns) == 1 else inside._table.columns
-    return PointPattern._of(inside.xy, X.window, inside._table.set_axis(names, axis=1))
+    return PointPattern._of(inside.xy, X.window, _as_observed(inside._table.iloc[:, 0], X))
+
+
+def _as_observed(types: pd.Series, X: PointPattern) -> pd.DataFrame:
+    """R's simulated types under the name, and with the values, of the mark that they stand for."""
+    levels = set(types.cat.categories)
+    for name, column in X._table.items():
+        values = {str(value): value for value in column.dropna().unique()}
+        if values and set(values) <= levels and set(types) <= set(values):
+            return types.astype(str).map(values).astype(column.dtype).to_frame(name)
+    return types.to_frame()

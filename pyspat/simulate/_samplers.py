@@ -97,12 +97,12 @@ def _on_pixels(image: Image, window: Window) -> Sampler:
     if image.categories is not None or (image.values < 0).any() or np.isinf(image.values).any():
         raise ValueError("The intensity image must hold finite numbers that are not negative.")
     probes = window._grid(64).centres()
-    if np.isnan(image.at(probes[window._covers(probes)], reach=IMAGE_REACH)).any():
-        raise ValueError(
-            "The intensity image does not cover the window. Extend or clip one of them."
-        )
+    probes = probes[window._covers(probes)]
+    uncovered, borrowed = (np.isnan(image.at(probes, reach=k)).sum() for k in (IMAGE_REACH, 0))
+    if uncovered or borrowed > len(probes) / 5:
+        raise ValueError("The intensity image does not cover the window. Extend or clip one.")
     # Pixels that straddle the boundary have no value, but the window reaches into them.
-    grid = image._grid
+    grid = image._grid.grown_to(window.bounds)
     values = np.nan_to_num(image.at(grid.centres(), reach=IMAGE_REACH))
     pixels = np.flatnonzero(values)
     totals = np.cumsum(values[pixels])

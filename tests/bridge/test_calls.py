@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import pickle
 import pydoc
@@ -150,3 +151,37 @@ def test_worker_processes_start_their_own_r():
     first, second, seeded = joblib.Parallel(n_jobs=2)(tasks)
     assert first != second
     assert seeded == ps.r.runif(1, rng=7)
+
+
+def test_a_model_keeps_its_python_function_and_says_when_it_is_gone():
+    fit = ps.r.ppm(X30, ps.r.formula("~ z"), data={"z": lambda x, y: 2 * x})
+    plain = ps.r.predict(ps.r.ppm(X30, ps.r.formula("~ x")))
+    gc.collect()
+    np.testing.assert_allclose(ps.r.predict(fit).values, plain.values)
+    assert ps.r.funxy(lambda x, y: x + y, UNIT)(0.25, 0.5) == 0.75
+    stored = pickle.dumps(fit)
+    del fit
+    for _ in range(3):
+        ps.r.gc()
+        ps.to_r(len)
+    with pytest.raises(ps.RError, match="Python function that is no longer there"):
+        ps.r.predict(pickle.loads(stored))
+
+
+def test_update_finds_the_old_data_and_refuses_to_overlook_new():
+    cells = ps.datasets.spatstat("pyramidal")[:3]
+    fit = ps.r.mppm(ps.r.formula("Neurons ~ x"), cells)
+    rate = cells.map(len).sum() / cells.map(lambda X: X.window.area).sum()
+    assert ps.r.coef(ps.r.update(fit, ps.r.formula("Neurons ~ 1"))).iloc[0] == pytest.approx(
+        np.log(rate)
+    )
+    line = ps.r.lm(ps.r.formula("y ~ x"), {"x": [1, 2, 3], "y": [1, 2, 6]})
+    assert ps.r.coef(ps.r.update(line, ps.r.formula("y ~ 1"))).iloc[0] == pytest.approx(3)
+    with pytest.raises(ps.RError, match="would miss those of the new formula"):
+        ps.r.update(ps.r.ppm(X30), ps.r.formula("X ~ x", X=X30[:15]))
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(TypeError, match="Did you mean 'correction'"):
+        ps.r.Kest(X30, corection="border")
+    assert ps.r.Kest(X30, corr="border").r.size == 513

@@ -196,7 +196,10 @@ def test_row_labels_follow_the_rows_through_r_and_stale_hints_are_ignored():
     assert in_r("d[3:2, ]", d=frame)["n"].to_dict() == {30: 3, 20: 2}
     assert in_r("d$n <- d$n * 200L; d", d=frame)["n"].tolist() == [200, 400, 600]
     dated = frame.set_axis(pd.date_range("2020-01-01", periods=3))
-    assert list(in_r("d[3:1, ]", d=dated).index) == [2, 1, 0]
+    assert in_r("d[3:2, ]", d=dated).index.equals(dated.index[[2, 1]])
+    assert list(in_r("d <- d[3:1, ]; rownames(d) <- NULL; d", d=dated).index) == [0, 1, 2]
+    X = ps.PointPattern(X30.xy[:3], UNIT, frame.set_axis(np.array([2, 1, 0], dtype=np.int32)))
+    assert in_r("X[2:3]", X=X).marks["n"].to_dict() == {1: 2, 0: 3}
 
 
 @given(
@@ -251,7 +254,9 @@ def test_the_crs_follows_through_spatstat_until_the_units_change():
     X = ps.simulate.uniform(20, ps.Window.disc((440000, 4640000), 1000, crs=32616), rng=0)
     for derived in (ps.r.density(X), ps.r.rthin(X, 0.5), ps.r.as_mask(X.window)):
         assert derived.crs == X.crs
-    assert ps.r.rescale(X, 1000).crs is None
+    assert (
+        ps.r.rescale(X, 1000).crs is ps.r.scalardilate(X, 0.001).crs is ps.r.rotate(X).crs is None
+    )
     assert ps.r.rescale(X, 1000, "km").crs is None
     assert len(ps.r.superimpose(X, ps.r.runifpoint(3, X.window))) == 23
 

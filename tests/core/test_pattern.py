@@ -75,6 +75,18 @@ def test_subsetting():
         X[np.ones(29, dtype=bool)]
 
 
+def test_subsetting_by_a_window_keeps_just_the_points_in_it_whatever_its_kind():
+    disc = ps.Window.disc((0.5, 0.5), 0.4)
+    for own, other in [(disc, UNIT.to_mask(3)), (disc.to_mask(5), ps.Window.disc((0.3, 0.3), 0.2))]:
+        X = ps.simulate.uniform(500, own, rng=0)
+        assert len(X[other]) == other.contains(X.xy).sum()
+        assert X[other].window.contains(X[other].xy).all()
+
+
+def test_coordinates_named_in_the_other_order_are_not_swapped():
+    assert ps.PointPattern(pd.DataFrame({"Y": [0.1], "x": [0.9]}), UNIT).xy.tolist() == [[0.9, 0.1]]
+
+
 def test_a_pattern_cannot_be_changed_from_outside():
     xy, marks = X30.xy.copy(), pd.DataFrame({"n": np.arange(30)})
     X = ps.PointPattern(xy, UNIT, marks)
@@ -129,6 +141,8 @@ def test_split_loses_no_point_in_silence():
     for limit in ({"start": "2020-01-02"}, {"end": "2020-01-04"}):
         with pytest.raises(ValueError, match="1 of 2 points fall outside the periods"):
             at_times(times[:2]).split(freq="D", **limit)
+    with pytest.raises(ValueError, match="by their start"):
+        at_times(times[:2]).split(freq="YE-DEC")
     with pytest.raises(TypeError, match="to_datetime"):
         at_times(["2020-01-01"]).split(freq="D")
     with pytest.raises(KeyError, match="Did you mean 'when'"):

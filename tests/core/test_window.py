@@ -105,6 +105,12 @@ def test_offsets_of_a_mask_are_right_to_a_pixel():
     assert mask.dilation(0.3).area == pytest.approx(ps.r.dilation(mask, 0.3).area, rel=0.02)
 
 
+def test_two_masks_meet_on_the_finer_pixels():
+    coarse = ps.Window.rectangle((0, 1), (0, 1)).to_mask(4)
+    fine = ps.Window.disc((0.5, 0.5), 0.12).to_mask(128)
+    assert coarse.intersection(fine).area == fine.intersection(coarse).area == fine.area
+
+
 def test_a_dilated_rectangle_has_steiners_area():
     grown = ps.Window.rectangle((0, 4), (0, 3)).dilation(0.5)
     assert grown.area == pytest.approx(12 + 14 * 0.5 + np.pi * 0.25, rel=1e-5)

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -89,6 +90,20 @@ def test_native_equals_live_get_beyond_the_stored_cases(kind):
         ps.central_region(b, kind=kind, coverage=0.7, engine=e) for e in ("native", "r")
     )
     np.testing.assert_allclose(ours.to_frame(), theirs.to_frame())
+
+
+def test_deviations_that_differ_by_rounding_alone_are_ties(engine):
+    counts = np.random.default_rng(0).poisson(2, (40, 6)) * [0, 1, 1, 1, 1, 1]
+    exact = np.vectorize(Fraction)(counts.astype(object))
+    deviation = np.sort(exact - exact.sum(axis=0) / 40, axis=0)
+    below = abs(deviation[0] + (deviation[1] - deviation[0]) * Fraction(39, 40))
+    above = abs(deviation[38] + (deviation[39] - deviation[38]) * Fraction(1, 40))
+    measures = [
+        max(d / b if d > 0 else -d / a for d, a, b in zip(row, below, above, strict=True) if d)
+        for row in exact - exact.sum(axis=0) / 40
+    ]
+    test = ps.global_envelope_test(counts[0], counts[1:], kind="qdir", engine=engine)
+    assert test.pvalue == np.mean([measure >= measures[0] for measure in measures])
 
 
 def test_auto_follows_get_and_r_never_falls_back():

@@ -1,6 +1,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -84,6 +85,9 @@ def test_an_envelope_from_spatstat_goes_straight_in_and_equals_ours():
     ours = ps.envelope(X30, null=patterns)
     np.testing.assert_allclose(ours.simulated, theirs.simulated, rtol=1e-7)
     assert ps.global_envelope_test(theirs).pvalue == ours.pvalue
+    np.testing.assert_allclose(
+        ps.central_region(theirs).central, np.median(ours.simulated, 0), 1e-7
+    )
 
 
 def test_an_inhomogeneous_statistic_gets_an_inhomogeneous_null():
@@ -92,16 +96,42 @@ def test_an_inhomogeneous_statistic_gets_an_inhomogeneous_null():
     test = ps.envelope(X, intensity=trend, n_simulations=99, rng=0)
     assert "inhomogeneous Poisson" in test.null
     np.testing.assert_allclose(test.simulated.mean(axis=0)[100:], test.r[100:], rtol=0.05)
+    np.testing.assert_array_equal(test.central, test.r)
+    plain = ps.envelope(X, null=ps.simulate.InhomogeneousPoisson(trend), n_simulations=39, rng=0)
+    assert (plain.central[100:] > 1.1 * plain.r[100:]).all()  # under a trend, L is not r
     assert "inhomogeneous" in ps.envelope(X, intensity="cvl", n_simulations=19, rng=0).null
     for call in (
         partial(ps.envelope, X, intensity=trend, null="csr"),
         partial(ps.envelope, X, partial(ps.k_function, intensity=trend)),
         partial(ps.envelope, X, ps.r.Kinhom),
+        partial(ps.envelope, ps.datasets.spatstat("amacrine"), ps.r.Lcross_inhom),
     ):
         with pytest.raises(ValueError, match="needs an inhomogeneous null"):
             call()
-    with pytest.raises(ValueError, match="say nothing of simulated"):
-        ps.envelope(X, intensity=trend.at(X))
+    null = ps.simulate.InhomogeneousPoisson(trend, fixed_count=True)
+    for statistic, options in [
+        (ps.l_function, {"intensity": trend.at(X)}),
+        (partial(ps.l_function, intensity=trend.at(X)), {}),
+        (ps.r.Linhom, {"lambda_": trend.at(X)}),
+    ]:
+        with pytest.raises(ValueError, match="say nothing of simulated"):
+            ps.envelope(X, statistic, null=null, **options)
+    test = ps.envelope(X, ps.r.Kinhom, null=null, lambda_=trend, rmax=0.1, n_simulations=19, rng=0)
+    assert test.r[-1] == pytest.approx(0.1)
+
+
+def test_patterns_from_another_window_warn():
+    elsewhere = ps.simulate.uniform(30, WINDOWS["disc"], rng=0)
+    for null in ([elsewhere] * 19, lambda rng: elsewhere):
+        with pytest.warns(ps.PyspatWarning, match="another window"):
+            ps.envelope(X30, null=null, n_simulations=19)
+
+
+def test_a_fitted_multitype_model_simulates_the_observed_kind_of_mark():
+    X = X30.with_marks({"size": 1.5, "kind": pd.Categorical([0, 1] * 15)})
+    fit = ps.r.ppm(X.with_marks(X.marks["kind"]), ps.r.formula("~ marks"))
+    test = ps.envelope(X, null=fit, types=(0, 1), mark="kind", n_simulations=19, rng=0)
+    assert test.name == "L_0_1"
 
 
 def test_clustering_is_found_and_a_cluster_model_explains_it():

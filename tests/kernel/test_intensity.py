@@ -101,6 +101,12 @@ def test_no_point_and_one_point(engine):
     assert one.integral() == pytest.approx(1, rel=1e-3)
 
 
+def test_the_engines_resample_a_mask_alike():
+    X = ps.simulate.uniform(50, ps.Window.disc((0, 0), 1).to_mask(64), rng=0)
+    found = [ps.kernel_intensity(X, 0.2, at="points", shape=32, engine=e) for e in ENGINES]
+    np.testing.assert_allclose(*found, rtol=1e-8)
+
+
 def test_weights_by_column_and_bad_options():
     X = X30.with_marks({"w": np.arange(30.0), "gappy": [np.nan] + [1] * 29})
     by_name = ps.kernel_intensity(X, 0.1, weights="w")

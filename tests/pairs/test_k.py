@@ -101,8 +101,9 @@ def test_a_local_border_curve_ends_at_the_boundary():
 def test_pairs_at_exactly_r_and_coincident_points_count_in_any_window():
     xy = [(1.25, 0.5), (1.5, 0.5), (1.5, 0.5)]
     for window in (ps.Window.rectangle((0, 4), (0, 4)), WINDOWS["holed"]):
-        K = ps.k_function(ps.PointPattern(xy, window), [0, 0.2499999, 0.25])
-        np.testing.assert_allclose(K.values * 6 / window.area, [2, 2, 6])
+        for engine in ENGINES:
+            K = ps.k_function(ps.PointPattern(xy, window), [0, 0.125, 0.25], engine=engine)
+            np.testing.assert_allclose(K.values * 6 / window.area, [2, 2, 6])
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -154,6 +155,21 @@ def test_each_type_gets_its_own_intensity():
     np.testing.assert_allclose(ours.values, theirs.values, rtol=1e-7)
     with pytest.raises(ValueError, match="Each type has its own intensity"):
         ps.k_function(X, types=("on", "off"), intensity=ps.kernel_intensity(X, 0.2))
+
+
+def test_a_fitted_model_gives_the_right_intensity_or_is_refused():
+    X = ps.datasets.spatstat("amacrine")
+    fit, both = ps.r.ppm(X, ps.r.formula("~ marks")), {"types": ("on", "off"), "mark": "marks"}
+    Y = X.with_marks(X.marks.assign(other=1))
+    np.testing.assert_allclose(
+        ps.k_function(Y, intensity=fit, **both).values, ps.k_function(Y, **both).values, rtol=1e-6
+    )
+    total = ps.k_function(Y, intensity=fit, renormalise=False).values
+    np.testing.assert_allclose(total, ps.k_function(Y).values * 293 / 294, rtol=1e-6)
+    with pytest.raises(ps.RError, match="has no types"):
+        ps.k_function(Y, intensity=ps.r.ppm(X.with_marks(None)), **both)
+    with pytest.raises(ps.RError, match="trend is not its intensity"):
+        ps.k_function(X30, intensity=ps.r.ppm(X30, ps.r.formula("~ 1"), ps.r.Strauss(0.15)))
 
 
 def test_workers_do_not_change_a_digit():

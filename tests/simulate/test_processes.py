@@ -82,6 +82,11 @@ def test_null_models_carry_the_marks_and_leave_the_pattern_alone():
             ValueError,
             "cover",
         ),
+        (
+            lambda: ps.simulate.poisson(ps.Image(np.ones((8, 8)), (0, 0.7), (0, 1)), UNIT),
+            ValueError,
+            "cover",
+        ),
         (lambda: ps.simulate.poisson(1e15, UNIT), MemoryError, "units"),
         (lambda: ps.simulate.uniform(1, UNIT.erosion(1)), ValueError, "empty"),
         (lambda: ps.simulate.uniform(1.5, UNIT), TypeError, "whole number"),
