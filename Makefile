@@ -5,7 +5,10 @@ BIN := .venv/bin
 PYSPAT_DATA ?= $(abspath $(wildcard ../shared/data))
 export PYSPAT_DATA
 
-.PHONY: setup demo test lint format bench reproduce
+# The matrices are small, and the benchmarks compare single cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: setup demo test lint format docs vignettes bench reproduce
 
 setup:
 	@PYTHON=$(PYTHON) scripts/setup.sh
@@ -14,7 +17,7 @@ demo: setup
 	$(BIN)/pyspat demo
 
 test: setup
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
@@ -25,9 +28,17 @@ format: setup
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-# ONLY=name runs benchmarks/bench_name.py or reproduce/study_name.py alone.
+# Runs every code block of the manual, and builds the API reference in results/api/.
+docs: setup
+	$(BIN)/python scripts/run_docs.py
+	$(BIN)/pdoc --docformat numpy --no-show-source -o results/api pyspat $(addprefix pyspat.,simulate datasets replicated marks cox)
+
+# ONLY= picks one vignette by its number, or one benchmark or study by its name.
+vignettes: setup
+	$(BIN)/python scripts/render_vignettes.py $(ONLY)
+
 bench: setup
-	@status=0; for script in benchmarks/bench_$(or $(ONLY),*).py; do $(BIN)/python $$script || status=1; done; exit $$status
+	@status=0; for script in benchmarks/bench_$(or $(ONLY),*).py; do $(ONE_THREAD) $(BIN)/python $$script || status=1; done; exit $$status
 
 reproduce: setup
-	@status=0; for script in reproduce/study_$(or $(ONLY),*).py; do $(BIN)/python $$script || status=1; done; exit $$status
+	@status=0; for script in reproduce/study_$(or $(ONLY),*).py; do $(ONE_THREAD) $(BIN)/python $$script || status=1; done; exit $$status

@@ -111,3 +111,7 @@ def __getattr__(name: str) -> _typing.Any:
 
         return build_converter()
     raise AttributeError(f"module 'pyspat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES, "converter"])

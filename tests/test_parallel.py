@@ -8,6 +8,7 @@ from functools import partial
 import joblib
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
 
 import pyspat as ps
 from tests.zoo import WINDOWS
@@ -18,8 +19,6 @@ run_envelope = partial(ps.envelope, X, n_simulations=199, rng=1, engine="native"
 
 @pytest.fixture(scope="module")
 def cluster():
-    from distributed import Client, LocalCluster
-
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
@@ -75,8 +74,32 @@ def test_pair_sums_and_bandwidths_on_a_cluster(cluster):
     np.testing.assert_array_equal(found[1], bandwidth().criterion)
 
 
+def test_cross_validation_on_a_cluster_that_loses_a_worker(cluster, tmp_path):
+    rng = np.random.default_rng(0)
+    days = [rng.beta(a, 2, rng.poisson(20)) for a in rng.uniform(1, 4, 60)]
+    options = {"domain": (0, 1), "smoothing": [(1e-5, 10.0**k) for k in range(-6, 2)]}
+    expected = ps.replicated.MultiplicativeComponents(1, **options).fit(days)
+    sabotage = dying_once(lambda: None, tmp_path, 3)
+
+    class Saboteur(WorkerPlugin):
+        def transition(self, key, start, finish, **more):
+            if finish == "executing":
+                sabotage()
+
+    with joblib.parallel_config(backend="dask"):
+        whole = ps.replicated.MultiplicativeComponents(1, n_jobs=-1, **options).fit(days)
+        cluster.register_plugin(Saboteur(), name="saboteur")
+        hurt = ps.replicated.MultiplicativeComponents(1, n_jobs=-1, **options).fit(days)
+    cluster.unregister_worker_plugin("saboteur")
+    assert (tmp_path / "killed").exists()
+    for found in (whole, hurt):
+        assert found.cv_results_.table.equals(expected.cv_results_.table)
+        np.testing.assert_array_equal(found.scores_, expected.scores_)
+
+
 def test_envelopes_on_a_cluster_that_loses_a_worker(cluster, tmp_path):
     expected = run_envelope()
+    cluster.wait_for_workers(2)
     with joblib.parallel_config(backend="dask"):
         np.testing.assert_array_equal(run_envelope(n_jobs=-1).simulated, expected.simulated)
         found = run_envelope(dying_once(ps.l_function, tmp_path, 90), r=expected.r, n_jobs=-1)

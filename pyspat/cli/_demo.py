@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import matplotlib
 
+    from pyspat.replicated import MultiplicativeComponents
+
     matplotlib.use("Agg")
     folder: Path = arguments.out
     folder.mkdir(parents=True, exist_ok=True)
@@ -67,6 +69,15 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Are the {len(lightning):,} lightning fires from 2004 on {test.null}?")
     say(f"  Global envelope test of L: p = {test.pvalue:.3g}, {verdict} (engine: {test.engine})")
     save("envelope", test.plot(centred=True))
+
+    months = fires.split("date", freq="M")
+    model = MultiplicativeComponents(2, smoothing="rule").fit(months)
+    busiest = months["date"].iloc[model.scores_[:, 0].argmax()]
+    say(f"Multiplicative component model of {len(months)} months:")
+    sigmas = " and ".join(f"{sigma:.3g}" for sigma in model.sigma_)
+    say(f"  sigma = {sigmas}; the first score peaks in {busiest:%B %Y}")
+    save("components", model.plot_components())
+    save("scores", model.plot_scores())
 
     (folder / "summary.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
     print(f"Figures and summary.txt are in {folder}")

@@ -6,7 +6,15 @@ import pytest
 
 from pyspat.cli import main
 
-FIGURES = {"pattern", "bandwidth-diggle", "bandwidth-cvl", "intensity", "envelope"}
+FIGURES = {
+    "pattern",
+    "bandwidth-diggle",
+    "bandwidth-cvl",
+    "intensity",
+    "envelope",
+    "components",
+    "scores",
+}
 
 
 def run(*arguments, **environment):

@@ -1,0 +1,113 @@
+# %% [markdown]
+# # From spatstat to pyspat
+#
+# One analysis, each step first in R and then in Python: are the longleaf pines of the Wade Tract in
+# Georgia more clustered than a smooth trend explains? The data are Platt, Evans and Rathbun's
+# (1988), from spatstat.data. The R cells run in the same R that pyspat uses.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+from common import size
+
+import pyspat as ps
+
+X = ps.datasets.spatstat("longleaf")
+X
+
+# %%
+# %load_ext rpy2.ipython
+
+# %% [markdown]
+# ## The pattern
+#
+# Marks are always a DataFrame. A plain vector in R becomes the column `marks`, which we rename.
+
+# %% language="R"
+# adults <- subset(longleaf, marks >= 30)
+# c(npoints(adults), area(adults))
+
+# %%
+X = X.with_marks({"dbh": X.marks["marks"]})
+adults = X[X.marks["dbh"] >= 30]
+X.plot()
+len(adults), adults.window.area
+
+# %% [markdown]
+# ## Bandwidth and intensity
+
+# %% language="R"
+# sigma <- bw.CvL(adults)
+# Z <- density(adults, sigma)
+# c(sigma, integral(Z))
+
+# %%
+bandwidth = ps.select_bandwidth(adults, "cvl")
+intensity = ps.kernel_intensity(adults, bandwidth)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+bandwidth.plot(left)
+adults.plot(intensity.plot(right), color="white", s=6)
+bandwidth.sigma, intensity.integral()
+
+# %% [markdown]
+# ## The inhomogeneous L-function
+#
+# One function covers `Lest`, `Linhom` and `Lcross`. Given a bandwidth, it uses the leave-one-out
+# kernel estimate, as `Linhom` does. With `-c ps.converter`, an R cell hands its objects over as
+# pyspat's.
+
+# %% magic_args="-c ps.converter -o L_in_r" language="R"
+# L_in_r <- Linhom(adults, sigma = sigma, correction = "isotropic")
+
+# %%
+L = ps.l_function(adults, intensity=bandwidth)
+L.plot(centred=True)
+print(f"Largest difference from R: {np.abs(L.values - L_in_r.values).max():.1e}")  # noqa: F821
+
+# %% [markdown]
+# ## A test
+#
+# In R, `envelope` gives a pointwise band, which is no test, and it simulates a homogeneous process
+# unless told otherwise. Saving the curves lets pyspat run a global test on them.
+
+# %% magic_args="-c ps.converter -o in_r" language="R"
+# set.seed(1)
+# in_r <- envelope(adults, Linhom, sigma = sigma, correction = "isotropic", nsim = 39,
+#                  simulate = expression(rpoispp(Z)), savefuns = TRUE, verbose = FALSE)
+
+# %%
+ps.global_envelope_test(in_r)  # noqa: F821
+
+# %% [markdown]
+# `ps.envelope` does both steps, and takes the null model from the intensity. Its random numbers are
+# not R's. It is quick enough for many more simulations.
+
+# %%
+test = ps.envelope(adults, ps.l_function, intensity=bandwidth, n_simulations=size(999, 99), rng=1)
+test.plot(centred=True)
+test
+
+# %% [markdown]
+# The curve stays within the band. With a trend as flexible as this one, there is no evidence of
+# further clustering among the adult trees.
+#
+# ## The rest of spatstat
+#
+# Whatever pyspat has no name for is in `ps.r`. A fitted model stays in R, behind a handle.
+
+# %% language="R"
+# coef(kppm(unmark(adults) ~ x, "Thomas"))
+
+# %%
+fit = ps.r.kppm(adults.with_marks(None), ps.r.formula("~ x"), "Thomas")
+ps.r.coef(fit)
+
+# %% [markdown]
+# ## Do the engines agree on your data?
+#
+# Above, spatstat gave the bandwidth and native code gave L. `crosscheck` computes every statistic
+# both ways. Run it once on a new data set.
+
+# %%
+ps.crosscheck(X)
