@@ -119,9 +119,12 @@ pd.DataFrame(labels, [why, dates[chosen].dt.date], columns=[1, 2, 3, 4])
 # %%
 _, axes = plt.subplots(1, 2, figsize=(10, 5), layout="constrained")
 for ax, day in zip(axes, chosen[:2], strict=True):
-    model.plot_replicate(day, ax)
+    model.plot_replicate(day, ax).set_title(f"{dates[day]:%d %B}")
 
 # %% [markdown]
+# 8 November is dominated by the Near North component here too. 25 July is not one-sided in our fit,
+# whose western components are not the paper's.
+#
 # ### Seasons
 #
 # In the paper three scores peak in July, and the fourth in April and September.
@@ -143,3 +146,7 @@ by_hour = pd.DataFrame(np.vstack(chances), columns=[1, 2, 3, 4]).groupby(hours).
 (by_hour / by_hour.sum()).plot(xlabel="hour", ylabel="share of the component's thefts")
 total = by_hour.sum(axis=1)
 print(f"Commonest at {total.idxmax():02}:00 and rarest at {total.idxmin():02}:00")
+
+# %% [markdown]
+# The day's shape is the paper's: a broad evening peak and a trough before dawn. The exact hours
+# differ: ours are those of the raw counts, with no smoothing.
