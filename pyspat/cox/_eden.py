@@ -20,7 +20,7 @@ from pyspat.cox._causal import EVENT, KIND, LENGTH, FilterResult, step_table
 from pyspat.cox._cells import at_clock, clock_at
 from pyspat.cox._eden_loops import Bins, Dynamics, by_particles, by_recursion
 from pyspat.cox._inputs import check_events, check_track, enclosing_circle, period_edges
-from pyspat.cox._maps import RATE
+from pyspat.cox._maps import RATE, where_visited
 from pyspat.cox._track import Track
 
 if TYPE_CHECKING:
@@ -51,10 +51,13 @@ class EdenResult(FilterResult):
     covariance: FloatArray
     degree: int
 
-    def rate_map(self, period: ArrayLike | None = None, *, shape: Any = None) -> Image:
+    def rate_map(
+        self, period: ArrayLike | None = None, *, shape: Any = None, extrapolate: bool = False
+    ) -> Image:
         """The rate map of the mean coefficients in a period (start, end), or in all the time.
 
-        Where the track has not been, it is the polynomials' extrapolation.
+        Unless ``extrapolate``, it is NaN where the whole track has hardly been, since the
+        polynomials can run wild there.
         """
         start, end = self.track.span if period is None else as_range("period", period)
         weights = np.diff(np.clip(self.bin_edges, start, min(end, self.track.span[1])))
@@ -65,14 +68,18 @@ class EdenResult(FilterResult):
         def rate(x: FloatArray, y: FloatArray) -> Any:
             return np.exp(_zernike.zernike(np.column_stack([x, y]), window, self.degree) @ mean)
 
-        return Image.from_function(rate, window, shape, name=RATE)
+        image = Image.from_function(rate, window, shape, name=RATE)
+        return image if extrapolate else where_visited(image, self.track)
 
-    def rate_maps(self, periods: int | ArrayLike = 4, *, shape: Any = None) -> NamedList:
+    def rate_maps(
+        self, periods: int | ArrayLike = 4, *, shape: Any = None, extrapolate: bool = False
+    ) -> NamedList:
         """`rate_map` for a number of equal periods, or for periods with these edges."""
         edges = period_edges(self.track, periods)
         spans = np.column_stack([edges[:-1], edges[1:]])
         names = [f"{start:.6g} to {end:.6g}" for start, end in spans]
-        return NamedList([self.rate_map(span, shape=shape) for span in spans], names)
+        maps = [self.rate_map(span, shape=shape, extrapolate=extrapolate) for span in spans]
+        return NamedList(maps, names)
 
     def plot_coefficients(self, ax: Axes | None = None) -> Axes:
         """Draw each coefficient against time, with two standard errors on either side."""
@@ -155,7 +162,8 @@ def eden_filter(
     )
 
     def bin_of(since: FloatArray) -> Any:
-        return np.minimum(np.searchsorted(edges, since, "right") - 1, count - 1)
+        nearest = np.minimum(np.rint(since / step).astype(np.intp), count - 1)
+        return nearest - (since < edges[nearest])
 
     clock = clock_at(track._cells, edges)
     middles = at_clock(track._cells, (clock[:-1] + clock[1:]) / 2)[:, 1:]

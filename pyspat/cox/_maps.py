@@ -63,6 +63,12 @@ def rate_map(
     return Image._on(window, counts / np.where(visited, time.values, np.nan), RATE, time.engine)
 
 
+def where_visited(image: Image, track: Track) -> Image:
+    """A map of the arena, blank where the track's own rate map is."""
+    blank = rate_map(track, [], None, None, image.shape, "native").values
+    return image.with_values(image.values + blank, name=image.name)
+
+
 def box_of(grid: Grid, xy: FloatArray) -> IntArray:
     """The box of each point, counted row by row. A point on an edge goes to the upper box."""
     shares = (np.nan_to_num(xy) - (grid.xrange[0], grid.yrange[0])) / (grid.dx, grid.dy)

@@ -17,7 +17,7 @@ from pyspat.core._checks import check_count, check_probability
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.cox import _diagnostics, _predictive
-from pyspat.cox._maps import masked
+from pyspat.cox._maps import masked, where_visited
 from pyspat.cox._model import OUCox
 from pyspat.cox._posterior_field import State, draw_map, draw_path
 from pyspat.cox._predictive import CountCheck
@@ -153,9 +153,15 @@ class Posterior:
         lower, upper = _band(maps, level)
         return masked(window, lower), masked(window, upper)
 
-    def mean_map(self, time: float | None = None, *, shape: Shape = 64) -> Image:
-        """The posterior mean of `OUCox.mean_map`: the lasting field, without passing jumps."""
-        return _predictive.mean_map(self, time, shape)
+    def mean_map(
+        self, time: float | None = None, *, shape: Shape = 64, extrapolate: bool = False
+    ) -> Image:
+        """The posterior mean of `OUCox.mean_map`: the lasting field, without passing jumps.
+
+        Unless ``extrapolate``, it is NaN where the track has hardly been and the prior decides.
+        """
+        image = _predictive.mean_map(self, time, shape)
+        return image if extrapolate else where_visited(image, self.track)
 
     def fano(
         self, region: Window | None = None, period: ArrayLike | None = None, *, n_draws: int = 200

@@ -156,6 +156,13 @@ def test_eden_s_filter_follows_a_moving_field():
         assert image._grid.centres()[np.nanargmax(image.values)] == pytest.approx([x, 0], abs=0.15)
 
 
+def test_eden_s_map_is_blank_where_the_track_never_went(walk):
+    west = walk.restrict(ps.Window.rectangle((-1, 0), (-1, 1)))
+    result = eden_filter(west, west.select(np.arange(60.0)))
+    assert np.isnan(result.rate_map().at([0.8, 0])[0])
+    assert result.rate_map(extrapolate=True).at([0.8, 0])[0] > 0
+
+
 def test_the_particle_version_agrees_with_the_recursion(walk):
     events = poisson_events(walk, np.exp(0.5 + walk.xy[:-1, 0]), np.random.default_rng(0))
     options = {"degree": 1, "state_noise": 0.02, "initial_covariance": 0.2, "step": 0.04}
