@@ -1,5 +1,6 @@
 """Reading a million points, against pandas and the point-in-window test alone."""
 
+import csv
 import tempfile
 import time
 from pathlib import Path
@@ -37,13 +38,16 @@ def write_files(folder, count):
     table = trees(count)
     files = {
         kind: folder / f"{i}-{count}.csv"
-        for i, kind in enumerate(("x, y", "marks", "dates", "German"))
+        for i, kind in enumerate(("x, y", "marks", "dates", "German", "labels"))
     }
     table[["x", "y"]].to_csv(files["x, y"], index=False)
     table.drop(columns="seen").to_csv(files["marks"], index=False)
     table.to_csv(files["dates"], index=False)
     as_excel = {"date_format": "%d.%m.%Y %H:%M", "lineterminator": "\r\n", "encoding": "utf-8-sig"}
     table.to_csv(files["German"], index=False, **GERMAN, **as_excel)
+    tags = [f"{number:07}" for number in range(count)]  # pandas alone makes these numbers
+    as_r = {"index_label": "", "quoting": csv.QUOTE_NONNUMERIC}
+    table.assign(tag=tags).set_axis(table.index + 1).to_csv(files["labels"], **as_r)
     return files
 
 

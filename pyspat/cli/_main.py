@@ -9,13 +9,24 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from pyproj.exceptions import ProjError
+
 from pyspat._version import __version__
 from pyspat.bridge import RError, RUnavailableError
 from pyspat.cli import _analyse, _crosscheck, _demo, _doctor
 from pyspat.core import PyspatWarning
 
 _COMMANDS = {"analyse": _analyse, "demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
-_MISTAKES = (ValueError, KeyError, TypeError, OSError, MemoryError, RError, RUnavailableError)
+_MISTAKES = (
+    ValueError,
+    KeyError,
+    TypeError,
+    OSError,
+    MemoryError,
+    RError,
+    RUnavailableError,
+    ProjError,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,9 +6,9 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 _BOTH_FILES = "x|y|crs|layer|encoding|separator|decimal|header|names|skip|missing|ring"
+_OTHERS = "window|outside|engine|smoothing"
 _QUOTED = r"'[^']*'|\"[^\"]*\""
 _VALUE = rf"\[[^\]]*\]|{_QUOTED}|\d+"
 _PHRASES = {
@@ -16,34 +16,24 @@ _PHRASES = {
     r"pass text=\[.*?\] if": "pass --text-labels if",
     r"dayfirst=True": "--day-first",
     r"dayfirst=False": "--month-first",
-    r"swap_xy=(True|False)": lambda found: "--{}swap-xy " + ("yes" if found[1] == "True" else "no"),
+    r"swap_xy=True": "--{}swap-xy yes",
+    r"swap_xy=False": "--{}swap-xy no",
     r"crs=False": "--{}crs none",
     r"repair=True": "--repair",
     r"skip=\[\]": "--{}skip none",
     r"(?<=')(,)(?= y=)": "",
     r"Give the window its CRS": "Give the window its CRS with --window-crs",
-    r"Lower n_simulations": "Lower --simulations",
-    r"Pass freq too": "Pass --period too",
-    r"\bn_simulations=?": "--simulations ",
-    r"\bn_components=": "--components ",
+    r"\bn_(simulations|components)=": r"--\1 ",
+    r"\bn_simulations": "--simulations",
 }
 
 
 def in_flags(message: str, prefix: str = "") -> str:
     """``prefix`` is ``"window-"`` for what is said of the window's file."""
     for pattern, words in _PHRASES.items():
-        message = re.sub(pattern, lambda m, w=words: _filled(w, m, prefix), message)  # type: ignore[misc]
+        message = re.sub(pattern, words.format(prefix), message)
     message = re.sub(rf"\b({_BOTH_FILES})=({_VALUE})?", lambda m: _flag(prefix, m), message)
-    message = re.sub(rf"\b(window|outside|engine|smoothing)=({_QUOTED})?", _own_flag, message)
-    return message.replace("--simulations  ", "--simulations ")
-
-
-def _filled(words: Any, found: re.Match[str], prefix: str) -> str:
-    return str(words(found) if callable(words) else words).format(prefix)
-
-
-def _own_flag(found: re.Match[str]) -> str:
-    return _flag("", found)
+    return re.sub(rf"\b({_OTHERS})=({_VALUE})?", lambda found: _flag("", found), message)
 
 
 def _flag(prefix: str, found: re.Match[str]) -> str:

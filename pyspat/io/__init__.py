@@ -3,7 +3,8 @@
 from pyspat.io._curves import read_curves
 from pyspat.io._points import read_points
 from pyspat.io._saving import load, save
-from pyspat.io._times import read_event_times, read_track, read_tracks
+from pyspat.io._times import read_event_times
+from pyspat.io._tracks import read_track, read_tracks
 from pyspat.io._windows import read_window
 from pyspat.io._writers import (
     write_curves,

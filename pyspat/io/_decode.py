@@ -25,6 +25,7 @@ _DTYPE = re.compile(
 _SEQUENCES: dict[str, Callable[[Any], Any]] = {"list": list, "tuple": tuple, "r_list": RList}
 _MAPPINGS: dict[str, Callable[[Any], Any]] = {"dict": dict, "r_attributes": Attributes}
 _LONGEST_RANGE = 2**31
+_FREE_OBJECTS, _MOST_SHARING = 2**22, 10_000
 
 
 class Decoder:
@@ -32,10 +33,13 @@ class Decoder:
         self._arrays, self._version = arrays, version
         self._unread = len(arrays)  # so that the same bytes cannot be claimed again and again
         self._objects: list[Any] = []
+        # How many objects each would hold if none were shared, which is what comparing it costs.
+        self._sizes: list[int] = []
+        self._size, self._references = 0, 0
 
     def add_object(self, record: dict[str, Any]) -> None:
         """An object may refer only to those before it, so there are no cycles."""
-        name = record["class"]
+        name, self._size = record["class"], 1
         values = {key: self.decode(node) for key, node in record["fields"].items()}
         for version in range(self._version, _classes.VERSION):
             name, values = _classes.MIGRATIONS[version](name, values)
@@ -56,6 +60,7 @@ class Decoder:
         if extras := _inert.inert_extras(item, dict(extras)):
             vars(item)["_extras"] = extras
         self._objects.append(item)
+        self._sizes.append(self._size)
 
     def decode(self, node: Any) -> Any:
         if node is None or type(node) in (bool, int, float, str):
@@ -64,6 +69,10 @@ class Decoder:
         if tag == "object":
             if node["number"] not in range(len(self._objects)):
                 raise ValueError("an object refers to one that does not come before it")
+            self._size += self._sizes[node["number"]]
+            self._references += 1
+            if self._size > _FREE_OBJECTS + _MOST_SHARING * self._references:
+                raise ValueError("its objects hold one another absurdly many times")
             return self._objects[node["number"]]
         if tag in ("array", "objects"):
             array = self._array(node) if tag == "array" else self._cells(node)

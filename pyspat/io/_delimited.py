@@ -20,6 +20,7 @@ from pyspat.core._base import object_array
 from pyspat.core._warnings import warn
 from pyspat.io import _names
 from pyspat.io._layout import Row, assemble, find_header, header_names
+from pyspat.io._numbers import is_number
 from pyspat.io._options import Options
 from pyspat.io._regular import Body, read_regular
 from pyspat.io._table import Table
@@ -142,8 +143,16 @@ def _find_layout(
         hits = len({_names.key(cell) for cell in names} & expected)
         fits = len(names) == width or (len(names) > 1 and abs(len(names) - width) == 1)
         fits = fits or (header is None and width > 1 and options.header is None)
-        wide = width > 1 and separator != " "
-        score = hits, fits, wide or hits > 1, agreeing / len(below), separator != " " or width > 1
+        # Spaces also stand within values, so they separate only where nothing else does.
+        firm = separator not in (" ", _NO_SEPARATOR) and width > 1
+        score = (
+            hits,
+            firm and hits > 1,
+            fits,
+            firm,
+            agreeing / len(below),
+            separator != " " or width > 1,
+        )
         if best is None or score > best[0]:
             best = score, separator, rows, header
     assert best is not None
@@ -157,7 +166,8 @@ def _fitted_to_rows(names: list[str], rows: list[Row], quoted: bool) -> list[str
     if not any(row.cells[-1].strip() for row in rows):
         return [*names, ""]
     first = [row.cells[0] for row in rows]
-    counted = first == [str(number + 1) for number in range(len(rows))]
+    quoted = quoted and not any(is_number(cell) and not cell.isdecimal() for cell in first)
+    counted = len(rows) > 2 and first == [str(number + 1) for number in range(len(rows))]
     if len(names) > 1 and len(set(first)) == len(first) and (counted or quoted):
         return ["", *names]
     return names

@@ -117,7 +117,7 @@ def _zoned(utc: Any, zone: str | int) -> Any:
     if isinstance(zone, int):
         found: Any = datetime.timezone(datetime.timedelta(seconds=zone))
     elif re.fullmatch(r"[\w+-]+(/[\w+-]+){0,2}", zone):
-        found = zoneinfo.ZoneInfo(zone)
+        found = zoneinfo.ZoneInfo(zone).key  # pandas alone would also take the path of a file
     else:
         raise ValueError(f"{zone!r} is no time zone")
     return pd.DatetimeIndex(utc).tz_localize("UTC").tz_convert(found).array

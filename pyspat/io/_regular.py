@@ -22,6 +22,7 @@ _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
 _NUMBER = "number"
 _BLOCK = 2**18
+_LONGEST_INTEGER = 100
 
 
 @dataclass(frozen=True)
@@ -57,17 +58,16 @@ def read_regular(
         mark, words = ".", {}
     for column, some in words.items():
         kinds[column] = _kind(some, mark, names[column] not in ROW_NAMES)
+    numeric = [column for column, kind in kinds.items() if kind == _NUMBER]
+    whole = [c for c in numeric if any(map(_numbers.INTEGER.fullmatch, words[c]))]
     try:
         columns = _parse(body, kinds, mark, missing)
-    except (ValueError, OverflowError):
+        doubtful = {c for c, kind in kinds.items() if not _is_exact(columns[c], kind)}
+        doubtful |= _padded_columns(body, len(columns[0])).intersection(whole) if whole else set()
+        if doubtful:
+            columns |= _parse(body, dict.fromkeys(sorted(doubtful), object), mark, missing)
+    except (ValueError, TypeError, OverflowError):
         return None
-    doubtful = [c for c, kind in kinds.items() if not _is_exact(columns[c], kind)]
-    numeric = [column for column, kind in kinds.items() if kind == _NUMBER]
-    whole = [c for c in numeric if all(map(_numbers.INTEGER.fullmatch, words[c]))]
-    if whole and _has_padded_integers(body):
-        doubtful += whole
-    if doubtful:
-        columns |= _parse(body, dict.fromkeys(sorted(doubtful), object), mark, missing)
     if not _is_complete(body, list(columns.values())):
         return None
     decimals |= in_use
@@ -115,7 +115,8 @@ def _parse(
 def _is_exact(values: Any, kind: Any) -> bool:
     """Whether pandas found what the first rows promised, and cut or rounded nothing."""
     if kind == "category":
-        return bool((values.codes >= 0).all())
+        # Some versions turn categories that look like numbers or truth values into those.
+        return bool(values.categories.inferred_type == "string" and (values.codes >= 0).all())
     if kind != _NUMBER:
         return (
             kind is object
@@ -126,32 +127,51 @@ def _is_exact(values: Any, kind: Any) -> bool:
     return bool(values.dtype == np.int64 and values.min() > np.iinfo(np.int64).min)
 
 
-def _blocks(body: Body, overlap: int = 0) -> Any:
-    data = np.frombuffer(body.data, dtype=np.uint8)
-    first = max(body.start - bool(overlap), 0)
-    return (data[at : at + _BLOCK + overlap] for at in range(first, len(data), _BLOCK))
+def _n_separators(body: Body) -> int:
+    data = np.frombuffer(body.data, dtype=np.uint8, offset=body.start)
+    blocks = (data[at : at + _BLOCK] for at in range(0, len(data), _BLOCK))
+    return sum(int(np.count_nonzero(block == ord(body.separator))) for block in blocks)
 
 
-def _has_padded_integers(body: Body) -> bool:
-    """Whether any field may be a label such as 007."""
-    edges = {ord(body.separator), 10} | {code for code in b'" ' if code in body.data}
-    is_edge = np.isin(np.arange(256), list(edges))
-    for block in _blocks(body, overlap=64):
-        starts = np.logical_or.reduce([block[:-2] == code for code in edges])
-        at = 1 + np.flatnonzero(starts & (block[1:-1] == 48) & (block[2:] - np.uint8(48) < 10))
-        at = at[at <= _BLOCK]
-        while at.size:
-            at = at + 1
-            if at[-1] == len(block) or is_edge[block[at]].any():
-                return True
-            at = at[block[at] - np.uint8(48) < 10]
-    return False
+def _padded_columns(body: Body, n_rows: int) -> set[int]:
+    """The columns in which a field may be a label such as 007."""
+    mark, everything = ord(body.separator), set(range(body.width))
+    is_edge = np.isin(np.arange(256), [mark, *b'\n" '])
+    found: set[int] = set()
+    start, passed, period = body.start, 0, max(body.width - 1, 1)
+    while start < len(body.data):  # in blocks of whole lines
+        stop = body.data.find(b"\n", start + _BLOCK) + 1 or len(body.data)
+        block = np.frombuffer(b"\n%b\n\n" % body.data[start:stop], dtype=np.uint8)
+        is_mark = block == mark
+        after_edge = is_mark[:-2] | (block[:-2] <= ord('"'))
+        at = 1 + np.flatnonzero(after_edge & (block[1:-1] == 48) & _is_digit(block[2:]))
+        ends = at + 1
+        while (within := _is_digit(block[ends])).any():
+            ends += within
+            if (ends - at).max() > _LONGEST_INTEGER:
+                return everything
+        at = at[is_edge[block[ends]]]
+        if at.size:
+            # Each line has as many separators, so their count gives the column, but for whether
+            # a field is the last of its line or the first of the next.
+            places = (passed + np.searchsorted(np.flatnonzero(is_mark), at)) % period
+            before = block[at - 1 - (block[at - 1] == ord('"'))][places == 0]
+            found |= set(np.flatnonzero(np.bincount(places)).tolist()) - {0}
+            found |= {0} if (before != mark).any() else set()
+            found |= {body.width - 1} if (before != 10).any() else set()
+        start, passed = stop, passed + int(np.count_nonzero(is_mark))
+    quoted_marks = passed != n_rows * (body.width - 1)
+    return everything if found and quoted_marks else found
+
+
+def _is_digit(codes: Any) -> Any:
+    return codes - np.uint8(48) < 10
 
 
 def _is_complete(body: Body, columns: list[Any]) -> bool:
     """Whether each row that pandas returned is one whole line with something in it."""
     count, mark = len(columns[0]), body.separator
-    separators = sum(int(np.count_nonzero(block == ord(mark))) for block in _blocks(body))
+    separators = _n_separators(body)
     for cells in filter(is_text, columns) if body.data.find(b'"', body.start) >= 0 else ():
         if isinstance(cells, pd.Categorical):
             joined = "".join(cells.categories)

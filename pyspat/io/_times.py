@@ -1,27 +1,22 @@
-"""Reading events in time, and tracks."""
+"""Reading events in time."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyspat.core import NamedList, Window
+from pyspat.core import NamedList
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
 from pyspat.core._split import _in_zone, _periods
 from pyspat.io import _names
 from pyspat.io._files import PathLike
 from pyspat.io._options import Options
-from pyspat.io._places import read_places
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
-from pyspat.io._windows import as_window
-
-if TYPE_CHECKING:
-    from pyspat.cox import Track
 
 _UNITS = ("ms", "s", "min", "h", "D")
 
@@ -91,7 +86,7 @@ def read_event_times(
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no replicates.")
     label = None if replicate is None else table.resolve(replicate)
-    clock = _time_column(table, time, [label], alone=True)
+    clock = time_column(table, time, [label], alone=True)
     values = table.times(clock)
     if freq is not None:
         return _by_period(table, clock, values, freq, unit, origin)
@@ -106,7 +101,7 @@ def read_event_times(
         labels = read_labelled(path, settings, expected, table, label)
     times, (codes, keys) = as_numbers(values, unit, origin), labels.factorize()
     stands_for_none = np.isnan(times) & (np.bincount(codes)[codes] == 1)
-    _require_times(table, clock, np.isfinite(times) | stands_for_none)
+    require_times(table, clock, np.isfinite(times) | stands_for_none)
     found = _grouped(times[~stands_for_none], codes[~stands_for_none], keys)
     # The unused levels of one of R's factors are replicates without events.
     found |= {key: np.empty(0) for key in getattr(labels, "categories", ()) if key not in found}
@@ -124,14 +119,14 @@ def _has_fractions(table: Table, name: str) -> bool:
     return bool(table.cells[name].dtype.kind == "f" and (table.numbers(name) % 1 > 0).any())
 
 
-def _time_column(table: Table, given: str | None, taken: list[Any], alone: bool = False) -> str:
+def time_column(table: Table, given: str | None, taken: list[Any], alone: bool = False) -> str:
     free = [name for name in table.cells if name not in taken]
     ending = [name for name in free if _names.key(name).endswith(("time", "times"))]
     only = free if alone and len(free) == 1 and not table.usual(_names.REPLICATE, taken) else []
     return table.pick("time", given, table.usual(_names.TIME, taken), ending, only)
 
 
-def _require_times(table: Table, name: str, known: Any) -> None:
+def require_times(table: Table, name: str, known: Any) -> None:
     if not known.all():
         table.refuse(~known, f"{name!r} is missing or infinite", table.skipping(known.argmin()))
 
@@ -154,7 +149,7 @@ def _by_period(
 ) -> dict[Any, FloatArray]:
     if not isinstance(values, pd.DatetimeIndex):
         raise ValueError(f"freq needs dates, but column {name!r} of {table.name} has none.")
-    _require_times(table, name, ~values.isna())
+    require_times(table, name, ~values.isna())
     codes, starts = _periods(pd.Series(values, name=name), freq, origin, None)
     return _grouped(as_numbers(values - starts[codes], unit, None), codes, starts)
 
@@ -175,133 +170,3 @@ def _completed(found: dict[Any, FloatArray], labels: Any) -> dict[Any, FloatArra
             f"{unknown[0]!r}). List them all, as numbers or as text, whichever they are there."
         )
     return complete
-
-
-def read_track(
-    path: PathLike,
-    window: Any = None,
-    *,
-    time: str | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    unit: str = "s",
-    origin: Any = None,
-    crs: Any = None,
-    swap_xy: bool | None = None,
-    max_gap: float | None = None,
-    outside: Literal["raise", "gap", "clip"] = "raise",
-    **options: Any,
-) -> Track:
-    """Read a track: a row for each time, in order. A row without coordinates is a lost position.
-
-    R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
-
-    Parameters
-    ----------
-    path : str or path
-    window : optional
-        The arena, as in `read_points`. Longitude and latitude need a projected one.
-    time, unit, origin
-        As in `read_event_times`, so that a track and its events share a clock.
-    x, y, crs, swap_xy, **options
-        As in `read_points`.
-    max_gap, outside
-        As in `pyspat.cox.Track`. A column ``observed``, as `write_track` adds, marks gaps too.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "rat.csv")
-    ...     _ = file.write_text("t,x,y\\n0,0,0\\n1,NA,NA\\n2,3,4\\n3,3,5\\n")
-    ...     ps.read_track(file)
-    <Track: 4 samples from 0 to 3, 1 gap of 1 in all>
-    """
-    how = {"time": time, "x": x, "y": y, "unit": unit, "origin": origin, "crs": crs}
-    how |= {"swap_xy": swap_xy, "max_gap": max_gap, "outside": outside}
-    return _read_tracks(path, window, False, None, **how, **options)[0]
-
-
-def read_tracks(
-    path: PathLike, window: Any = None, *, track: str | None = None, **options: Any
-) -> dict[Any, Track]:
-    """Read several tracks from one file, by their labels in the column ``track``.
-
-    The other options are those of `read_track`. R can run code while it reads a crafted .rds or
-    .RData file. Read only those you trust.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "rats.csv")
-    ...     _ = file.write_text("animal,t,x,y\\na,0,0,0\\nb,0,1,1\\na,1,3,4\\nb,1,1,2\\n")
-    ...     {label: track.length for label, track in ps.read_tracks(file).items()}
-    {'a': 5.0, 'b': 1.0}
-    """
-    return _read_tracks(path, window, True, track, **options)
-
-
-def _read_tracks(
-    path: PathLike,
-    window: Any,
-    several: bool,
-    track: str | None,
-    *,
-    time: str | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    unit: str = "s",
-    origin: Any = None,
-    crs: Any = None,
-    swap_xy: bool | None = None,
-    max_gap: float | None = None,
-    outside: Any = "raise",
-    **options: Any,
-) -> dict[Any, Track]:
-    from pyspat.cox import Track
-
-    settings = Options.of(options)
-    expected = _names.expected(_names.X, _names.Y, _names.TIME, time, x, y, track)
-    table = require_table(read_source(path, settings, expected), path, "a track")
-    if not len(table):
-        raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
-    places = read_places(table, x, y, crs, swap_xy)
-    clock = _time_column(table, time, list(places.columns))
-    times, xy = as_numbers(table.times(clock), unit, origin), places.xy
-    _require_times(table, clock, np.isfinite(times))
-    arena: Window | None = None
-    if window is not None:
-        arena, xy, inside = places.in_window(as_window(window, places), planar=crs is False)
-        if outside == "raise":
-            cure = "Pass outside='clip' to move such positions to the wall, or outside='gap'."
-            places.refuse_outside(arena, ~inside & np.isfinite(places.xy).all(axis=1), cure)
-    elif places.crs is not None and places.crs.is_geographic:
-        raise ValueError(
-            f"{table.name} is in longitude and latitude, but a track needs lengths. Pass a "
-            "projected arena as window=, such as ps.read_window(file).to_crs('utm')."
-        )
-    groups: dict[Any, Any] = {0: np.arange(len(table))}
-    if several:
-        name = table.pick("track", track, table.usual(_names.TRACK))
-        codes, keys = read_labelled(path, settings, expected, table, name).factorize()
-        rows = pd.Series(codes).groupby(codes).indices
-        groups = {key: rows[code] for code, key in enumerate(keys.tolist())}
-    flags = [np.asarray(table.column(name)) for name in table.usual({"observed"})]
-    tracks = {}
-    for label, rows in groups.items():
-        if len(rows) < 2:
-            whose = f" for track {label!r}" * several
-            raise ValueError(f"{table.name} has one row{whose}; a track needs at least 2.")
-        backwards = np.zeros(len(table), dtype=bool)
-        backwards[rows[1:]] = np.diff(times[rows]) <= 0
-        cure = "Sort the rows by time, and keep one for each."
-        cure += " For several tracks in one file, use read_tracks." * (not several)
-        table.refuse(backwards, f"{clock!r} is not later than in the track's row before", cure)
-        marked = bool(flags) and flags[0].dtype == bool
-        gap = np.inf if marked and max_gap is None else max_gap
-        made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
-        if marked:
-            made = made._replace(observed=made.observed & flags[0][rows[:-1]])
-        tracks[label] = made
-    return tracks

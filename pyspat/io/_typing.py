@@ -49,7 +49,7 @@ def inferred(table: Table, name: str) -> Any:
 def declared(table: Table, name: str) -> Any:
     """The values of a column that has a type. Some formats have to hold their dates as text."""
     values = table.cells[name]
-    kind = pd.api.types.infer_dtype(values)
+    kind = pd.api.types.infer_dtype(pd.Series(values, copy=False))
     if name in table.kept_as_text:
         return values if kind == "string" else Text(table, name).as_labels(frozenset({""}))
     if kind != "string":

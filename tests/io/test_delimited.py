@@ -129,6 +129,7 @@ def column(file, cells, separator=",", lead=0, **options):
         (["TRUE", "falsch", ""], [True, False, None], {}),
         (["1E5", "2E3"], ["1E5", "2E3"], {}),
         (["192.168.100.200"], ["192.168.100.200"], {}),
+        (["TRUE", "TRUE"], [True, True], {}),
         (["F", "T"], ["F", "T"], {}),
         (["a", '"two\nlines"', '5" high'], ["a", "two\nlines", '5" high'], {}),
         (["12", "1.5"], [12, 1.5], {"separator": ";"}),
@@ -226,6 +227,8 @@ MANY = "x,y,v\n" + "1,1,a\n" * 700
         (MANY + '1,1,"a\n1,1,b\n', "line 702: a quote"),
         (MANY + '1,1,"a\n1,1,"b\n1,1,c\n', "line 702: a quote"),
         ("x,y\n1.5,2.5,1\n2.5,1.5,2\n", "line 2: there are 3 fields"),
+        ("x\ty\ta\tb\n1\t1\t\t\tsilver birch\n", "line 2: there are 5 fields"),
+        ('"x","y"\n"1.5","2","1"\n"2.5","1","2"\n', "line 2: there are 3 fields"),
         ("x,y\nm,m\n1,1\n", r"line 2: 'm'.*skip=\[2\]"),
         ("x,y,v\n1,1,a\n1,1,b\n2,2,Total\n", r"line 4.*skip=\[4\]"),
         ("1,1\nx,y\n2,2\n", "line 1: this looks like data.*header=2"),
@@ -263,6 +266,15 @@ def test_errors_give_the_line_the_cause_and_the_cure(file, content, words):
 )
 def test_the_option_that_an_error_names_settles_it(file, content, options):
     assert ps.read_points(file(content), PLOT, **options).xy.tolist() == [[1, 2], [3, 1]]
+
+
+@pytest.mark.parametrize("note", ["a", '"a,b"'])
+@pytest.mark.parametrize("label", ["007", '"007"', " 007"])
+def test_a_late_label_is_found_in_any_column(file, label, note):
+    for last in ("{},1,1,{n},2,3", "1,1,1,{n},{},3", "1,1,1,{n},2,{}"):
+        rows = ["a,x,y,note,b,c", *[f"1,1,1,{note},2,3"] * 400, last.format(label, n=note)]
+        found = ps.read_points(file("\n".join(rows)), PLOT).marks.iloc[-1]
+        assert [cell for cell in found.drop("note") if isinstance(cell, str)] == ["007"]
 
 
 def test_row_labels(file):

@@ -170,6 +170,15 @@ def test_any_truncation_or_changed_byte_is_refused_or_harmless(path):
     assert refused > 0.8 * len(whole)
 
 
+def test_objects_that_double_at_every_level_are_refused(path):
+    nested = ps.NamedList([])
+    for _ in range(28):
+        nested = ps.NamedList([nested, nested])
+    ps.save(nested, path)
+    with pytest.raises(ValueError, match="absurdly many times"):
+        ps.load(path)
+
+
 def test_newer_inflating_and_foreign_files(path):
     ps.save(X30, path)
     edit(path, "arrays.bin", lambda data: bytes(2**24))
