@@ -134,7 +134,8 @@ def eden_filter(
     --------
     >>> track = ps.cox.foraging_walk(120, rng=0)
     >>> in_the_east = track.t[:-1][track.xy[:-1, 0] > 20][::5]
-    >>> east, west = ps.cox.eden_filter(track, in_the_east).rate_map().at([[30, 0], [-30, 0]])
+    >>> image = ps.cox.eden_filter(track, in_the_east).rate_map(extrapolate=True)
+    >>> east, west = image.at([[30, 0], [-30, 0]])
     >>> bool(east > 10 * west)
     True
     """
