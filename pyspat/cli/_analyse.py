@@ -17,6 +17,7 @@ from pyspat.cli import _analyse_replicates, _input
 from pyspat.cli._report import Report, reporting
 from pyspat.cli._wording import reworded
 from pyspat.core import Bandwidth, PointPattern
+from pyspat.core._warnings import warn
 from pyspat.envelopes import envelope
 from pyspat.io import save
 from pyspat.kernel import kernel_intensity, select_bandwidth
@@ -121,6 +122,11 @@ def run(arguments: argparse.Namespace) -> int:
             data.pattern._require_points(_FEWEST_POINTS, "The analysis")
             replicates = _analyse_replicates.split(data, arguments) if marks else None
             X = data.pattern._bare()
+            if (arguments.rmax or 0) > (most := math.hypot(*X.window._sides) / 2):
+                raise ValueError(
+                    f"--rmax {arguments.rmax:g} is more than half the way across the window, "
+                    f"{most:,.5g} {X.units}, where few pairs can be seen. Lower it."
+                )
             _describe(report, data, arguments)
             bandwidths = _bandwidths(report, X, work)
             chosen = bandwidths.get(arguments.bandwidth) or Bandwidth._unchecked(
@@ -177,6 +183,12 @@ def _intensity(
     report: Report, X: PointPattern, bandwidth: Any, arguments: argparse.Namespace, engine: Any
 ) -> None:
     size = max(X.window._sides) / arguments.pixels
+    if float(bandwidth) < size / 2:
+        warn(
+            f"The bandwidth, {float(bandwidth):.3g} {X.units}, is small beside the map's pixels "
+            f"of {size:.3g}, so the map shows little more than their counts. Raise --bandwidth "
+            "or --pixels."
+        )
     image = kernel_intensity(X, bandwidth, pixel_size=size, engine=engine)
     known = ~np.isnan(image.values).ravel()
     if not known.any():
@@ -223,6 +235,6 @@ def _envelope(
     report.summary["envelope_test"] = {"statistic": test.name, "rmax": test.r[-1]} | facts
     verdict = "rejected" if test.rejected else "not rejected"
     report.say(
-        f"Global envelope test of L up to {rmax:,.5g} {X.units}, against {test.null}: "
+        f"Global envelope test of L up to {test.r[-1]:,.5g} {X.units}, against {test.null}: "
         f"p = {test.pvalue:.3g}, {verdict}"
     )

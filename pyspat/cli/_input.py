@@ -138,7 +138,7 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
         places = rows.places
         if not len(places.xy):
             raise ValueError(f"{places.table.name} holds no points.")
-        window = rows.window(given)
+        window = as_given = rows.window(given)
         if places.crs is None or window.crs is None:
             window = places.in_window(window, planar=crs is False)[0]
             places = replace(places, crs=window.crs)
@@ -151,8 +151,9 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
         elif target is not None:
             window = window.to_crs(target)
         window, xy, inside = places.in_window(window)
-        blamed = places if inside.any() else rows.places
-        left_out = _leave_out(blamed, window, xy, ~inside, arguments.outside)
+        if not inside.any():  # this is about the files' coordinates, not the projected ones
+            rows.places.refuse_outside(as_given, ~inside, "Check that the files belong together.")
+        left_out = _leave_out(places, window, xy, ~inside, arguments.outside)
     kept, table = np.flatnonzero(inside), places.table
     pattern = rows.kept(window, xy, inside)
     return Input(pattern, len(xy), places.crs, left_out, lambda point: table.where(kept[point]))
@@ -187,7 +188,7 @@ def _working_crs(window: Window, places: Places, asked: str | None, enclosed: bo
 def _leave_out(places: Places, window: Window, xy: FloatArray, out: Any, rule: str) -> pd.DataFrame:
     rows = np.flatnonzero(out)
     cure = "Pass --outside drop to leave such points out."
-    if out.all() or rule == "raise":
+    if rule == "raise":
         places.refuse_outside(window, out, cure)
     distance = np.full(len(rows), np.nan)
     known = np.isfinite(xy[rows]).all(axis=1)

@@ -56,7 +56,7 @@ def find_header(rows: Sequence[Row], expected: frozenset[str], options: Options)
         worded = not n_values and any(map(str.isalpha, "".join(filled)))
         if 2 * len(filled) >= width and (hits or (full and worded)):
             scores[position] = hits, full, len(filled) - n_values
-        elif full and not scores and _is_grid(filled):
+        elif full and not scores and _is_grid(row.cells):
             scores[position] = 0, full, 0
         elif full and n_values >= min(width, 2):
             data_rows += 1
@@ -67,12 +67,14 @@ def find_header(rows: Sequence[Row], expected: frozenset[str], options: Options)
 
 
 def _is_grid(cells: list[str]) -> bool:
-    """Whether this is a name followed by increasing numbers, as above curves in columns."""
+    """Whether this is a grid above curves in columns, rather than a curve that only grows."""
     try:
-        places = [float(cell.replace(",", ".")) for cell in cells[1:]]
+        steps = np.diff([float(cell.replace(",", ".")) for cell in cells[1:] if cell.strip()])
     except ValueError:
         return False
-    return len(places) > 3 and not is_number(cells[0]) and bool((np.diff(places) > 0).all())
+    if len(steps) < 2 or is_number(cells[0]) or not (steps > 0).all():
+        return False
+    return not cells[0].strip() or np.allclose(steps, steps[0], rtol=1e-6, atol=0)
 
 
 def header_names(

@@ -22,7 +22,9 @@ Y |= _words("coordsx2 northing northings north utmy yutm utmn utmnorthing hochwe
 GEOMETRY = _words("wkt geometry geom thegeom")
 TIME = _words("t time times timestamp datetime date eventtime spiketime zeit datum seconds")
 REPLICATE = _words("replicate rep id cell neuron unit subject trial session group plot auction")
-POINT = _words("point id station site tree label pointid stationid siteid treeid")
+POINT = _words(
+    "point id station site tree tag sample subject curve label pointid stationid siteid treeid"
+)
 GRID = TIME | _words("grid day doy week month year hour age depth wavelength")
 TRACK = _words("track id trackid animal animalid subject individual trial session")
 RING = _words("ring part piece id group polygon l1 l2 l3")

@@ -106,6 +106,7 @@ def test_the_projection_keeps_distances(folder, undrawn, west, east, name):
         (None, ["--replicate-by", "beat", "--period", "day"], "--period needs dates"),
         (None, ["--period", "day"], "Add --replicate-by"),
         (None, ["--project", "EPSG:4326"], "measures lengths"),
+        (None, ["--rmax", "1e6"], "half the way across"),
         (None, ["--crs", "nonsense"], "no known CRS"),
         (None, ["--window", "thefts.csv"], "or pass --repair"),
         (None, ["--window", "nowhere.shp"], "There is no file nowhere.shp"),

@@ -68,6 +68,13 @@ def test_curves_find_their_points(file, content):
     assert (curves.values.tolist(), curves.grid.tolist()) == ([[7, 8.5], [5, 6]], [0.5, 2])
 
 
+def test_a_growing_curve_does_not_pass_for_a_header(file):
+    assert ps.read_curves(file("plant,1,2,3\na,5,6,9\n")).grid.tolist() == [1, 2, 3]
+    assert ps.read_curves(file(",1,2,4\na,5,6,9\n")).for_points(["a"]).grid.tolist() == [1, 2, 4]
+    with pytest.raises(ValueError, match="no header"):
+        ps.read_curves(file("a,5,6,9,12\nb,4,6,7,8\n"))
+
+
 def test_curves_with_components_gaps_and_dates(file):
     path = file("id,t,sun,rain\n1,0,1,2\n1,1,NA,3\n1,2,3,4\n")
     with pytest.raises(ValueError, match="several columns that could be value"):
