@@ -1,16 +1,18 @@
 # The parts of conversion that are simplest in R.
 
 distinct_strings <- function(x) {
-  x <- enc2utf8(as.vector(x))
+  x <- as.vector(x)
   distinct <- unique(x)
   list(distinct, match(x, distinct))
 }
+
+as_text <- function(x) ifelse(validEnc(x), x, iconv(x, "latin1", "UTF-8"))
 
 # Handles travel inside a list, since a bare call or symbol would be evaluated on the way.
 class_of_first <- function(box) class(box[[1]])
 serialise_first <- function(box) suppressWarnings(serialize(box[[1]], NULL))
 
-printed <- function(x) paste(suppressWarnings(utils::capture.output(print(x))), collapse = "\n")
+printed <- function(x) paste(as_text(suppressWarnings(utils::capture.output(print(x)))), collapse = "\n")
 component_names <- function(x) as.list(names(if (is.list(x)) unclass(x) else x))
 component <- function(x, name) (if (is.list(x)) unclass(x) else x)[[name]]
 attributes_of <- function(x) attributes(x)

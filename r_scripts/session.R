@@ -5,7 +5,7 @@ guarded_call <- function(name, request) {
   conditions <- NULL
   note <- function(kind, text) {
     if (is.null(conditions)) conditions <<- list()
-    conditions[[kind]] <<- c(conditions[[kind]], list(enc2utf8(paste(text, collapse = "\n"))))
+    conditions[[kind]] <<- c(conditions[[kind]], list(paste(as_text(text), collapse = "\n")))
     NULL
   }
   value <- tryCatch(

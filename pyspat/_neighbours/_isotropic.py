@@ -12,10 +12,10 @@ import numpy as np
 
 from pyspat._neighbours._boundary import Boundary, squared_distance_to_box, view_of_edge
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled_in_place
+from pyspat.core._compiled import compiled_formula, compiled_in_place
 
 MAX_WEIGHT = 100.0  # spatstat's cap
-_TURN = 2 * math.pi
+TURN = 2 * math.pi
 _DOUBT = 1e-6  # an angle so near a whole turn could be either nothing or everything
 
 
@@ -29,18 +29,16 @@ def _arccos_polynomial() -> tuple[float, ...]:
 _ARCCOS = _arccos_polynomial()
 
 
-@compiled_in_place
-def _half_arcs(gap: float, distance: FloatArray, count: int, arcs: FloatArray) -> None:
-    """Half the angle that a line at ``gap`` cuts off each circle.
+@compiled_formula
+def half_arc(cosine: float) -> float:
+    """Half the angle that a line cuts off a circle, from its distance over the radius.
 
     Unlike the library's arccos, a polynomial runs in vector registers.
     """
-    for k in range(count):
-        cosine = gap / distance[k] if distance[k] > gap else 1.0
-        t, even, odd = 2 * cosine - 1, 0.0, 0.0
-        for term in range(0, len(_ARCCOS), 2):
-            odd, even = odd * (t * t) + _ARCCOS[term], even * (t * t) + _ARCCOS[term + 1]
-        arcs[k] = math.sqrt(1 - cosine) * (even + t * odd)
+    t, even, odd = 2 * cosine - 1, 0.0, 0.0
+    for term in range(0, len(_ARCCOS), 2):
+        odd, even = odd * (t * t) + _ARCCOS[term], even * (t * t) + _ARCCOS[term + 1]
+    return math.sqrt(1 - cosine) * (even + t * odd)
 
 
 @compiled_in_place
@@ -57,20 +55,20 @@ def rectangle_weights(
     """Weights for circles about (x, y). Those for circles larger than ``radius`` mean nothing."""
     gaps = (x - frame[0], y - frame[1], frame[2] - x, frame[3] - y)
     for k in range(count):
-        weight[k] = _TURN
+        weight[k] = TURN
     for side in range(4):
         if gaps[side] < radius:
-            arcs = work[side]
-            _half_arcs(max(gaps[side], 0.0), distance, count, arcs)
+            arcs, gap = work[side], max(gaps[side], 0.0)
             for k in range(count):
+                arcs[k] = half_arc(gap / distance[k] if distance[k] > gap else 1.0)
                 weight[k] -= 2 * arcs[k]
     for side in range(4):
         if gaps[side] < radius and gaps[(side + 1) % 4] < radius:
             arcs, beside = work[side], work[(side + 1) % 4]
             for k in range(count):  # beyond a corner, two sides cut off the same arc
-                weight[k] += max(arcs[k] + beside[k] - _TURN / 4, 0.0)
+                weight[k] += max(arcs[k] + beside[k] - TURN / 4, 0.0)
     for k in range(count):
-        weight[k] = min(_TURN / max(weight[k], _DOUBT), MAX_WEIGHT)
+        weight[k] = min(TURN / max(weight[k], _DOUBT), MAX_WEIGHT)
 
 
 @compiled_in_place
@@ -132,8 +130,8 @@ def polygon_weights(
         if abs(angle) < _DOUBT and clearance[found[pair]] < 2 * _DOUBT * distance[pair]:
             angle = _angle_inside(edges, x, y, distance[pair])
         elif angle < _DOUBT:  # the circle passes well inside at the neighbour, so it is not nothing
-            angle = min(angle + _TURN, _TURN)
-        weight[pair] = min(_TURN / max(angle, _DOUBT), MAX_WEIGHT)
+            angle = min(angle + TURN, TURN)
+        weight[pair] = min(TURN / max(angle, _DOUBT), MAX_WEIGHT)
 
 
 @compiled_in_place

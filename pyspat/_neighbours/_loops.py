@@ -15,7 +15,7 @@ from pyspat._neighbours._corrections import (
     Weighting,
 )
 from pyspat._neighbours._isotropic import MAX_WEIGHT, polygon_weights, rectangle_weights
-from pyspat._neighbours._strips import Strips, find_near
+from pyspat._neighbours._strips import Strips, find_near, slot_of
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled_in_place
 
@@ -111,10 +111,7 @@ def add_pairs(
         for k in range(count):
             cells[k] = int(min(distance[k] * scale, len(guide) - 1.0))
         for k in range(count):
-            slot = np.uintp(guide[np.uintp(cells[k])])
-            slot += np.uintp(distance[k] > edges[slot])  # no branch for the usual step
-            while distance[k] > edges[slot]:
-                slot += np.uintp(1)
+            slot = slot_of(distance[k], guide[np.uintp(cells[k])], edges)
             bins[slot] += weight[k] * factors[np.uintp(found[k])] * factor
         if apart and count:
             _add_running_total(own, stops[i], sums[min(i, len(sums) - 1)])

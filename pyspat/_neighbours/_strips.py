@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled_in_place
+from pyspat.core._compiled import compiled, compiled_formula, compiled_in_place
 
 
 class Strips(NamedTuple):
@@ -24,20 +24,46 @@ class Strips(NamedTuple):
     height: float
 
 
-def build_strips(xy: FloatArray, radius: float) -> Strips:
-    """Sort at least one point for searches of about this radius."""
-    x, y = xy[:, 0], xy[:, 1]
-    bottom = float(y.min())
-    height = max(radius / 3, (float(y.max()) - bottom) / len(y)) or 1.0
-    strip = ((y - bottom) / height).astype(np.intp)
-    order = np.argsort(x)
-    order = order[np.argsort(strip[order].astype(np.min_scalar_type(strip.max())), kind="stable")]
-    starts = np.concatenate([[0], np.bincount(strip).cumsum()])
-    return Strips(x[order], y[order], order, starts, bottom, height)
+def build_strips(xy: FloatArray, height: float) -> Strips:
+    """Sort at least one point into strips of at least this height."""
+    by_x = np.argsort(xy[:, 0])
+    return Strips(*_into_strips(xy[by_x], by_x, float(height)))
+
+
+@compiled
+def _into_strips(
+    xy: FloatArray, by_x: IntArray, height: float
+) -> tuple[FloatArray, FloatArray, IntArray, IntArray, float, float]:
+    """A counting sort, which keeps the order by x within each strip."""
+    count, bottom, top = len(xy), xy[0, 1], xy[0, 1]
+    for i in range(count):
+        bottom, top = min(bottom, xy[i, 1]), max(top, xy[i, 1])
+    height = max(height, (top - bottom) / count, 1e-300)
+    starts = np.zeros(int((top - bottom) / height) + 3, dtype=np.intp)
+    for i in range(count):
+        starts[int((xy[i, 1] - bottom) / height) + 2] += 1
+    for strip in range(1, len(starts)):
+        starts[strip] += starts[strip - 1]
+    x, y, order = np.empty(count), np.empty(count), np.empty(count, dtype=np.intp)
+    for i in range(count):
+        strip = int((xy[i, 1] - bottom) / height) + 1
+        x[starts[strip]], y[starts[strip]], order[starts[strip]] = xy[i, 0], xy[i, 1], by_x[i]
+        starts[strip] += 1
+    return x, y, order, starts[:-1], bottom, height
+
+
+@compiled_formula
+def slot_of(distance: float, guess: int, edges: FloatArray) -> int:
+    """The first edge that is not below the distance, from a guess at or before it."""
+    slot = np.uintp(guess)
+    slot += np.uintp(distance > edges[slot])  # no branch for the usual step
+    while distance > edges[slot]:
+        slot += np.uintp(1)
+    return slot  # type: ignore[return-value]
 
 
 @compiled_in_place
-def _first_not_below(values: FloatArray, start: int, stop: int, bound: float) -> int:
+def first_not_below(values: FloatArray, start: int, stop: int, bound: float) -> int:
     count = stop - start
     if count == 0:
         return start
@@ -72,8 +98,8 @@ def find_near(
     for strip in range(first, last + 1):
         gap = max(strip * height - level, level - (strip + 1) * height, slack) - slack
         reach = math.sqrt(max(limit - gap * gap, 0.0)) + slack
-        start = _first_not_below(xs, starts[strip], starts[strip + 1], x - reach)
-        stop = _first_not_below(xs, start, starts[strip + 1], x + reach)
+        start = first_not_below(xs, starts[strip], starts[strip + 1], x - reach)
+        stop = first_not_below(xs, start, starts[strip + 1], x + reach)
         # No test in this loop, so that it runs in vector registers.
         row_x, row_y, row_found, row_squared = (
             xs[start:],

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from pyspat._neighbours._boundary import boundary_distance
 from pyspat._neighbours._corrections import UNWEIGHTED, weighting_for
 from pyspat._neighbours._loops import Centres, Search, add_pairs, list_pairs, room_for
+from pyspat._neighbours._rectangle import gaps_and_factors, rectangle_sums
 from pyspat._neighbours._strips import build_strips
 from pyspat.core import Window
 from pyspat.core._base import FloatArray, IntArray
@@ -41,7 +43,7 @@ class PairFinder:
 
         self.border = correction == "border"
         self.clearance = clearance(xy)
-        strips = build_strips(xy if others is None else others, radius)
+        strips = build_strips(xy if others is None else others, radius / 3)
         theirs = (self.clearance if others is None else clearance(others))[strips.order]
         self._search = Search(strips, theirs, weighting_for(window, correction), float(radius))
         self._xy = xy
@@ -80,16 +82,10 @@ class PairFinder:
         factors = np.ones(len(order)) if factors is None else factors[order]
         own = np.ones(count) if centre_factors is None else centre_factors
         stops = self.radii_counted(r)
-        size = max(_LEAST_BLOCK, math.ceil(count / _MOST_BLOCKS))
-        blocks = [self._order[start : start + size] for start in range(0, count, size)]
+        blocks = [self._order[rows.start : rows.stop] for rows in _blocks(count)]
         tasks = [(self._centres(rows), own[rows], stops[rows]) for rows in blocks]
         work = partial(_sum_block, self._search, factors, *_bins(r), by_centre)
-        if len(tasks) == 1 and n_jobs is None and not progress:
-            parts = [work(tasks[0])]
-        else:
-            parts = run_tasks(
-                work, tasks, n_jobs=n_jobs, progress=progress, description="pairs", threads=True
-            )
+        parts = _run(work, tasks, n_jobs, progress)
         if not by_centre:
             return np.asarray(sum(part[0] for part in parts))
         table = np.empty((count, len(r)))
@@ -117,6 +113,21 @@ class PairFinder:
         columns = np.empty(total, dtype=np.intp), np.empty(total), np.empty(total)
         list_pairs(search, self._centres(rows), room, counts, *columns)
         return np.concatenate([[0], counts.cumsum()]), *columns
+
+
+def _blocks(count: int) -> list[range]:
+    size = max(_LEAST_BLOCK, math.ceil(count / _MOST_BLOCKS))
+    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def _run(
+    work: Any, tasks: list[Any], n_jobs: int | None, progress: bool | None
+) -> list[FloatArray]:
+    if len(tasks) == 1 and n_jobs is None and not progress:  # as in a simulation loop
+        return [work(tasks[0])]
+    return run_tasks(
+        work, tasks, n_jobs=n_jobs, progress=progress, description="pairs", threads=True
+    )
 
 
 def _bins(r: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -158,11 +169,18 @@ def ripley_k(
     progress: bool | None = None,
 ) -> FloatArray:
     """K from ``xy`` to ``others`` or to itself. It is homogeneous without ``intensities``."""
-    finder = PairFinder(window, xy, r[-1], correction, others)
     own, theirs = (None, None) if intensities is None else (1 / intensities[0], 1 / intensities[1])
-    sums = finder.sums(r, own, theirs, n_jobs=n_jobs, progress=progress)
     area, count = window._area, len(xy)
-    if finder.border:
+    is_plain = others is None and (window.kind, correction) == ("rectangle", "isotropic")
+    if is_plain and 0 < r[-1] <= min(window._sides) / 2:
+        strips, factors = build_strips(xy, r[-1]), np.ones(count) if own is None else own
+        table = gaps_and_factors(strips, np.array(window.bounds), factors)
+        work = partial(rectangle_sums, strips, table, *_bins(r))
+        sums: FloatArray = np.asarray(sum(_run(work, _blocks(count), n_jobs, progress)))
+    else:
+        finder = PairFinder(window, xy, r[-1], correction, others)
+        sums = finder.sums(r, own, theirs, n_jobs=n_jobs, progress=progress)
+    if correction == "border":
         by_stop = np.bincount(finder.radii_counted(r), own, len(r) + 1)
         cleared = np.cumsum(by_stop[::-1], dtype=np.float64)[-2::-1]
         if intensities is None:

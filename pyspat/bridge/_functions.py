@@ -42,7 +42,11 @@ def function_from_r(view: View) -> SummaryFunction:
         raise Unsupported
     attrs, hints = view.attributes, read_hints(view)
     types = {name: column.type for name, column in view.fields.items() if column.type != "double"}
-    symbol = attrs["fname"].strings() if "fname" in attrs else ["f"]
+    symbol = (
+        View(session.helpers["as_text"](attrs["fname"].sexp)).strings()
+        if "fname" in attrs
+        else ["f"]
+    )
     name = hints["name"].strings()[0] if "name" in hints else "_".join(symbol)
     kind = PointwiseEnvelope if "envelope" in view.classes else SummaryFunction
     return kind._unchecked(

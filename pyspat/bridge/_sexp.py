@@ -67,7 +67,7 @@ class View:
 
     def strings(self) -> list[str]:
         """A character vector that has no NA."""
-        values = list(self.sexp)
+        values = _decoded(self.sexp)
         if not all(type(value) is str for value in values):
             raise Unsupported
         return values
@@ -113,8 +113,15 @@ class View:
         return values
 
 
+def _decoded(sexp: Any) -> list[Any]:
+    try:
+        return list(sexp)
+    except UnicodeDecodeError:  # bytes that are no text, such as a symbol in a plot's label
+        raise Unsupported from None
+
+
 def _texts(sexp: Any) -> NDArray[np.object_]:
-    return np.array([text if type(text) is str else None for text in sexp], dtype=object)
+    return np.array([text if type(text) is str else None for text in _decoded(sexp)], dtype=object)
 
 
 def _vector(kind: Any, values: Any, dtype: Any) -> Any:

@@ -36,6 +36,11 @@ def compiled_in_any_order(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def compiled_formula(function: Function) -> Function:
+    """As `compiled`, for a short formula that becomes part of its callers' vector loops."""
+    return _compile(function, forceinline=True, fastmath={"contract"}, _nrt=False)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba renews its cache when a function's own file changes, but not when a callee's does. It
     # would run the old callee, so the name under which it is cached covers those files too.

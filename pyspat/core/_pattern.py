@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -91,7 +92,7 @@ class PointPattern(Frozen):
     @classmethod
     def _of(cls, xy: FloatArray, window: Window, table: pd.DataFrame | None = None) -> PointPattern:
         """A pattern of points known to lie in the window."""
-        table = pd.DataFrame(np.empty((len(xy), 0))) if table is None else table
+        table = _no_marks(len(xy)) if table is None else table
         return cls._unchecked(xy=xy, window=window, _table=table)
 
     @classmethod
@@ -152,7 +153,7 @@ class PointPattern(Frozen):
     @property
     def index(self) -> pd.Index:
         """The row labels, which follow the points through dropping and subsetting."""
-        return self._table.index
+        return self._table.index.view()  # a view, since an Index can be renamed in place
 
     @property
     def crs(self) -> CRS | None:
@@ -295,6 +296,12 @@ class PointPattern(Frozen):
             f"<PointPattern: {len(self)} point{'s' * (len(self) != 1)}"
             f"{'; marks: ' + marks if marks else ''}{curves}; window: {self.window._describe()}>"
         )
+
+
+@lru_cache(maxsize=1024)
+def _no_marks(count: int) -> pd.DataFrame:
+    """Shared between patterns: building a table takes longer than simulating a small one."""
+    return pd.DataFrame(index=pd.RangeIndex(count))
 
 
 def _require_window(window: Any) -> Window:

@@ -12,11 +12,14 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
+
+from pyspat import core, envelopes, pairs
 
 VERSION = 1
 # MIGRATIONS[n] turns the class name and fields of an object of version n into those of n + 1.
@@ -224,7 +227,7 @@ def _classes(area: str) -> dict[str, type]:
     elif area == "cox":
         from pyspat import cox as public
     else:
-        import pyspat as public
+        public = SimpleNamespace(**vars(core) | vars(pairs) | vars(envelopes))
     return {name: private.get(name) or getattr(public, name) for name in _FORMAT[area]}
 
 

@@ -23,7 +23,7 @@ def gaussian_sums(
 ) -> FloatArray:
     """At each point, the weighted sum of the kernels of all points, or of all the others."""
     scaled = (xy - xy.min(axis=0)) / sigma
-    strips = build_strips(scaled, _REACH)
+    strips = build_strips(scaled, _REACH / 3)
     weights, count = weights[strips.order], len(xy)
     nodes = scaled.max(axis=0) / _SPACING + _NODES + 2
     sums, pending = np.zeros(count), np.arange(count)

@@ -28,10 +28,12 @@ class Sampler:
     window: Window
     mass: float
     propose: Proposal
+    in_frame: bool = True  # whether all proposals lie in the window's frame
 
     def _kept(self, count: int, rng: np.random.Generator) -> FloatArray:
         xy = self.propose(count, rng)
-        return xy[self.window._covers(xy)]
+        is_whole_frame = self.window.kind == "rectangle" and self.in_frame
+        return xy if is_whole_frame else xy[self.window._covers(xy)]
 
     def poisson(self, rng: np.random.Generator) -> FloatArray:
         require_memory(64 * self.mass, "This simulation", "Check the intensity's units.")
@@ -107,7 +109,7 @@ def _on_pixels(image: Image, window: Window) -> Sampler:
     pixels = np.flatnonzero(values)
     totals = np.cumsum(values[pixels])
     mass = float(totals[-1]) * grid.dx * grid.dy if pixels.size else 0.0
-    return Sampler(window, mass, partial(_in_pixels, grid, pixels, totals))
+    return Sampler(window, mass, partial(_in_pixels, grid, pixels, totals), in_frame=False)
 
 
 def _in_pixels(

@@ -41,6 +41,11 @@ def test_every_data_set_of_spatstat_survives():
     [
         ("Kest(cells)", ps.SummaryFunction),
         ("Kest(cells, ratio = TRUE)", ps.SummaryFunction),
+        ("Kdot(amacrine)", ps.SummaryFunction),
+        ("Ldot.inhom(amacrine)", ps.SummaryFunction),
+        ("rawToChar(as.raw(183))", ps.RObject),
+        ("rep(rawToChar(as.raw(183)), 40)", ps.RObject),
+        ("rep(iconv('é', 'UTF-8', 'latin1'), 40)", np.ndarray),
         ("Gcross(amacrine)", ps.SummaryFunction),
         ("envelope(cells, nsim = 3, savefuns = TRUE, verbose = FALSE)", ps.PointwiseEnvelope),
         ("bw.diggle(redwood)", ps.Bandwidth),

@@ -172,6 +172,16 @@ def test_a_fitted_model_gives_the_right_intensity_or_is_refused():
         ps.k_function(X30, intensity=ps.r.ppm(X30, ps.r.formula("~ 1"), ps.r.Strauss(0.15)))
 
 
+@pytest.mark.parametrize("decimals", [1, 12])
+def test_the_rectangles_own_loop_equals_the_general_one(decimals):
+    xy = np.random.default_rng(0).random((1500, 2)).round(decimals)  # ties, edges and corners
+    X, rho = ps.PointPattern(xy, UNIT), np.linspace(500, 3000, 1500)
+    for r in (np.linspace(0, 0.5, 11), [0.013, 0.1, 0.1001]):
+        general = (ps.local_k_function(X, r, intensity=rho).values / rho[:, None]).sum(axis=0)
+        ours = ps.k_function(X, r, intensity=rho, renormalise=False, n_jobs=2).values
+        np.testing.assert_allclose(ours, general, rtol=1e-12)
+
+
 def test_workers_do_not_change_a_digit():
     X = ps.simulate.uniform(3000, WINDOWS["star"], rng=0)
     for function in (ps.k_function, ps.local_k_function):

@@ -1,0 +1,113 @@
+"""The isotropic pair sum in a rectangle: the inner loop of most envelopes, so it has its own code.
+
+Unlike the general loop, it meets each pair once and not twice, and it queues pairs across centres,
+so that roots and arcs are taken in long vector loops. Radii must be above zero and at most half the
+shorter side. A circle then crosses at most the nearer side in x and the nearer side in y.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyspat._neighbours._isotropic import TURN, half_arc
+from pyspat._neighbours._strips import Strips, first_not_below, slot_of
+from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._compiled import compiled, compiled_in_place
+
+_QUEUE = 1024  # pairs, few enough to stay in the processor's cache
+
+
+@compiled
+def gaps_and_factors(strips: Strips, frame: FloatArray, factors: FloatArray) -> FloatArray:
+    """Rows for each sorted point's distance to a side in x, in y and in either, and its factor."""
+    table = np.empty((4, len(strips.x)))
+    for i in range(len(strips.x)):
+        table[0, i] = max(min(strips.x[i] - frame[0], frame[2] - strips.x[i]), 0.0)
+        table[1, i] = max(min(strips.y[i] - frame[1], frame[3] - strips.y[i]), 0.0)
+        table[2, i], table[3, i] = min(table[0, i], table[1, i]), factors[strips.order[i]]
+    return table
+
+
+def rectangle_sums(
+    strips: Strips, table: FloatArray, edges: FloatArray, guide: IntArray, rows: range
+) -> FloatArray:
+    """The sum at each radius over the pairs whose earlier sorted point is in ``rows``."""
+    size, bins = 2 * (_QUEUE + len(strips.x)), np.zeros(len(edges))
+    real, whole = np.empty((4, size)), np.empty((5, size), dtype=np.uint32)
+    _queue_pairs(strips, table, edges, guide, rows.start, rows.stop, real, whole, bins)
+    return bins[:-1].cumsum()
+
+
+@compiled_in_place
+def _queue_pairs(
+    strips: Strips,
+    table: FloatArray,
+    edges: FloatArray,
+    guide: IntArray,
+    start: int,
+    stop: int,
+    real: FloatArray,
+    whole: NDArray[np.uint32],
+    bins: FloatArray,
+) -> None:
+    xs, ys, starts, height, radius = strips.x, strips.y, strips.starts, strips.height, edges[-2]
+    squared, firsts, seconds = real[0], whole[0], whole[1]
+    limit, count, own = radius * radius * (1 + 1e-14), np.uintp(0), 0
+    for i in range(start, stop):
+        while starts[own + 1] <= i:
+            own += 1
+        x, y, level = xs[i], ys[i], ys[i] - strips.bottom
+        slack = 1e-14 * (abs(x) + abs(y) + abs(strips.bottom) + radius)
+        for strip in range(own, int(min((level + radius + slack) / height, len(starts) - 2.0)) + 1):
+            gap = max(strip * height - level - slack, 0.0)
+            reach, end = math.sqrt(max(limit - gap * gap, 0.0)) + slack, starts[strip + 1]
+            first = i + 1 if strip == own else first_not_below(xs, starts[strip], end, x - reach)
+            for j in range(first, end):
+                dx, dy = xs[np.uintp(j)] - x, ys[np.uintp(j)] - y
+                if dx > reach:
+                    break
+                squared[count], firsts[count], seconds[count] = dx * dx + dy * dy, i, j
+                count += np.uintp(dx * dx + dy * dy <= limit)
+        if count >= _QUEUE or i == stop - 1:
+            _add_queue(table, edges, guide, int(count), real, whole, bins)
+            count = np.uintp(0)
+
+
+@compiled_in_place
+def _add_queue(
+    table: FloatArray,
+    edges: FloatArray,
+    guide: IntArray,
+    count: int,
+    real: FloatArray,
+    whole: NDArray[np.uint32],
+    bins: FloatArray,
+) -> None:
+    """Add each pair with weight 1 from both ends, then the excess of circles that cross a side."""
+    gap_x, gap_y, gap, factor = table[0], table[1], table[2], table[3]
+    distance, excess, across, up = real[0], real[1], real[2], real[3]
+    firsts, seconds, slots, centres, pairs = whole[0], whole[1], whole[2], whole[3], whole[4]
+    scale, crossing = (len(guide) - 2) / edges[-2], np.uintp(0)
+    for k in range(count):
+        distance[k] = math.sqrt(distance[k])
+        slots[k] = np.int32(distance[k] * scale)
+    for k in range(count):
+        i, j, slot = firsts[k], seconds[k], slot_of(distance[k], guide[slots[k]], edges)
+        slots[k] = slot
+        bins[slot] += 2 * factor[i] * factor[j]
+        centres[crossing], pairs[crossing] = i, k
+        crossing += np.uintp(distance[k] > gap[i])
+        centres[crossing], pairs[crossing] = j, k
+        crossing += np.uintp(distance[k] > gap[j])
+    for q in range(np.intp(crossing)):
+        excess[q], across[q], up[q] = distance[pairs[q]], gap_x[centres[q]], gap_y[centres[q]]
+    for q in range(np.intp(crossing)):
+        a, b = half_arc(min(across[q] / excess[q], 1.0)), half_arc(min(up[q] / excess[q], 1.0))
+        outside = 2 * (a + b) - max(a + b - TURN / 4, 0.0)  # past the corner, they share an arc
+        excess[q] = outside / (TURN - outside)
+    for q in range(np.intp(crossing)):
+        pair = pairs[q]
+        bins[slots[pair]] += excess[q] * factor[firsts[pair]] * factor[seconds[pair]]
