@@ -37,7 +37,8 @@ def run_page(page):
 
 
 def broken_links(page):
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+    outside_code = re.sub(r"`[^`]*`", "", prose(page))
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", outside_code):
         linked = page.parent / target if target else page
         if not linked.exists():
             yield target

@@ -68,7 +68,7 @@ class RObject:
     __iter__ = None
 
     def __call__(self, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
-        from pyspat.bridge._namespace import call_as_user
+        from pyspat.bridge._arguments import call_as_user
 
         if "function" not in self.r_class:
             raise TypeError(f"This R object is a {self.r_class[0]}, not a function.")

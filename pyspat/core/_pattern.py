@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from pyspat.core._base import FloatArray, Frozen, IntArray, detached
-from pyspat.core._checks import as_xy, check_choice, check_column, check_type
+from pyspat.core._checks import as_xy, check_choice, check_column
 from pyspat.core._functional_marks import FunctionalMarks
-from pyspat.core._rows import refuse_reordered, select_rows
+from pyspat.core._pattern_inputs import (
+    as_curves,
+    as_table,
+    coordinates,
+    describe_outside,
+    require_window,
+)
+from pyspat.core._rows import select_rows
 from pyspat.core._units import Units, resolve_space, same_crs, transform
 from pyspat.core._warnings import warn
 from pyspat.core._window import Window
@@ -72,14 +78,14 @@ class PointPattern(Frozen):
         outside: Outside = "raise",
     ) -> None:
         check_choice("outside", outside, ("raise", "drop"))
-        window = _require_window(window)
+        window = require_window(window)
         points = as_xy(xy)
-        table = _as_table(marks, len(points), xy.index if isinstance(xy, pd.DataFrame) else None)
-        curves = _as_curves(curves, table.index)
+        table = as_table(marks, len(points), xy.index if isinstance(xy, pd.DataFrame) else None)
+        curves = as_curves(curves, table.index)
         keep = window.contains(points)
         if not keep.all():
             if outside == "raise":
-                raise ValueError(_describe_outside(points, keep, table.index))
+                raise ValueError(describe_outside(points, keep, table.index))
             if not keep.any():
                 warn(
                     f"All {len(points)} points lie outside the window and were dropped. Check "
@@ -116,8 +122,8 @@ class PointPattern(Frozen):
             )
         if window is not None and not isinstance(window, Window):
             window = Window.from_geometry(window)
-        window = _require_window(window)
-        xy = _coordinates(points.geometry)
+        window = require_window(window)
+        xy = coordinates(points.geometry)
         if points.crs is not None and window.crs is None:
             stated = None if window.units == Units() else window.units
             crs, units = resolve_space(points.crs, stated)
@@ -167,11 +173,11 @@ class PointPattern(Frozen):
 
     def with_marks(self, marks: Any) -> PointPattern:
         """The same points with other marks, matched by position; None removes them. Curves stay."""
-        return self._replace(_table=_as_table(marks, len(self), self.index).set_axis(self.index))
+        return self._replace(_table=as_table(marks, len(self), self.index).set_axis(self.index))
 
     def with_curves(self, curves: FunctionalMarks | None) -> PointPattern:
         """The same points and marks with other curves; None removes them."""
-        return self._replace(_curves=_as_curves(curves, self.index))
+        return self._replace(_curves=as_curves(curves, self.index))
 
     def to_crs(self, crs: Any, *, outside: Outside = "raise") -> PointPattern:
         """The pattern in another CRS; ``"utm"`` picks the local UTM zone.
@@ -184,7 +190,7 @@ class PointPattern(Frozen):
         moved = self._replace(xy=transform(self.xy, self.crs, window.crs), window=window)
         keep = window.contains(moved.xy)
         if check_choice("outside", outside, ("raise", "drop")) == "raise" and not keep.all():
-            raise ValueError("After reprojection, " + _describe_outside(moved.xy, keep, self.index))
+            raise ValueError("After reprojection, " + describe_outside(moved.xy, keep, self.index))
         return moved if keep.all() else moved[keep]
 
     def split(
@@ -302,75 +308,3 @@ class PointPattern(Frozen):
 def _no_marks(count: int) -> pd.DataFrame:
     """Shared between patterns: building a table takes longer than simulating a small one."""
     return pd.DataFrame(index=pd.RangeIndex(count))
-
-
-def _require_window(window: Any) -> Window:
-    if window is None:
-        raise ValueError(
-            "A point pattern needs the window in which points were looked for. If it is unknown, "
-            "choose Window.bounding_box(points) or Window.convex_hull(points); both understate it."
-        )
-    return check_type("window", window, Window, "Build one with Window.from_geometry.")
-
-
-def _as_curves(curves: Any, labels: pd.Index) -> FunctionalMarks | None:
-    if curves is None:
-        return None
-    cure = "Wrap the values in FunctionalMarks(values, grid)."
-    return check_type("curves", curves, FunctionalMarks, cure)._matched(labels)
-
-
-def _as_table(marks: Any, count: int, labels: pd.Index | None) -> pd.DataFrame:
-    if isinstance(marks, FunctionalMarks):
-        raise TypeError("Curves are attached with curves=... or X.with_curves(...), not as marks.")
-    if marks is None:
-        return pd.DataFrame(index=pd.RangeIndex(count) if labels is None else labels)
-    if isinstance(marks, pd.Series):
-        table = marks.to_frame("marks" if marks.name is None else marks.name)
-    elif isinstance(marks, pd.DataFrame | Mapping):
-        table = pd.DataFrame(marks)
-    elif getattr(marks, "ndim", 1) == 2:
-        table = pd.DataFrame(marks, columns=[f"mark{i + 1}" for i in range(marks.shape[1])])
-    elif pd.api.types.is_list_like(marks):
-        table = pd.DataFrame({"marks": marks})
-    else:
-        raise TypeError(f"marks must hold one value per point, not the single value {marks!r}.")
-    if len(table) != count:
-        raise ValueError(f"There are {count} points but {len(table)} rows of marks.")
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()][0]
-        raise ValueError(f"Two columns of marks are both called {repeated!r}. Rename one.")
-    table = table.copy()
-    table.attrs = getattr(marks, "attrs", {})
-    if labels is None:
-        return table
-    parts = marks.values() if isinstance(marks, Mapping) else [marks]
-    if any(isinstance(part, pd.Series | pd.DataFrame) for part in parts):
-        refuse_reordered(table.index, labels, "The marks")
-    return table.set_axis(labels)
-
-
-def _coordinates(geometry: Any) -> FloatArray:
-    shapes = np.array(geometry, dtype=object)
-    single = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
-    shapes[single] = shapely.get_geometry(shapes[single], 0)
-    shapes[shapely.is_empty(shapes)] = None
-    others = np.flatnonzero(shapely.get_type_id(shapes) > 0)
-    if others.size:
-        raise ValueError(
-            f"{others.size} of {len(shapes)} geometries are not single points (first: row "
-            f"{geometry.index[others[0]]}, a {shapes[others[0]].geom_type}). "
-            "Use .explode() or .centroid."
-        )
-    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
-
-
-def _describe_outside(xy: FloatArray, keep: Any, labels: pd.Index) -> str:
-    rows = np.flatnonzero(~keep)
-    missing = int((~np.isfinite(xy[rows]).all(axis=1)).sum())
-    cause = " or have missing coordinates" if missing else ""
-    x, y = xy[rows[0]]
-    return (
-        f"{rows.size} of {len(xy)} points lie outside the window{cause} (first: row "
-        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g})). Pass outside='drop' to discard them."
-    )

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, overload
 
@@ -14,14 +11,15 @@ import numpy as np
 
 from pyspat.bridge import RObject
 from pyspat.bridge._engine import Engine, choose_engine, requested_engine, simulation_loop
-from pyspat.core import Bandwidth, Hyperframe, Image, PointPattern, SummaryFunction
+from pyspat.core import Bandwidth, Hyperframe, Image, PointPattern
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import as_floats, check_count, check_pattern
+from pyspat.core._checks import check_count, check_pattern
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._warnings import muted, warn
-from pyspat.envelopes._curves import check_test_options, gather, same_radii
+from pyspat.envelopes._curves import check_test_options, gather
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
+from pyspat.envelopes._statistic import Curve, Statistic, refuse_values_at_points
 from pyspat.envelopes._tests import run_test
 from pyspat.pairs import l_function
 from pyspat.simulate._nulls import (
@@ -33,7 +31,6 @@ from pyspat.simulate._nulls import (
     resolve_null,
 )
 
-Statistic = Callable[..., Any]
 _BLOCKS = 64
 
 
@@ -107,9 +104,9 @@ def envelope(
         isinstance(null, str) and null == "labelling"
     ):
         for function in statistics:
-            _refuse_values_at_points(getattr(function, "keywords", {}) | options)
+            refuse_values_at_points(getattr(function, "keywords", {}) | options)
     with simulation_loop(engine):
-        curves = [_Curve.observe(function, X, options) for function in statistics]
+        curves = [Curve.observe(function, X, options) for function in statistics]
         model = None if patterns is not None else _null_for(null, curves, options)
         source = model._simulator(X) if model else _itself
     size = sum(curve.values.size for curve in curves)
@@ -142,74 +139,6 @@ def envelope(
     return test if several else test.tests[0]
 
 
-@dataclass(frozen=True, eq=False)
-class _Curve:
-    """A statistic, fixed at the distances that it chose for the observed pattern."""
-
-    function: Statistic
-    options: dict[str, Any]
-    observed: SummaryFunction | FloatArray
-
-    @classmethod
-    def observe(cls, function: Statistic, X: PointPattern, options: dict[str, Any]) -> _Curve:
-        curve = cls(function, options, _as_curve(function(X, **options)))
-        if not isinstance(curve.observed, SummaryFunction) or not _takes_r(function):
-            return curve
-        if curve.observed.r[-1] > (options.get("rmax") or math.inf) * (1 + 1e-9):
-            r = np.linspace(0, options["rmax"], 513)  # some of spatstat's functions ignore rmax
-            curve = replace(curve, observed=_as_curve(function(X, **options | {"r": r})))
-        # The default r depends on the number of points. A partial may hold an rmax of its own.
-        fixed = {name: value for name, value in options.items() if name != "rmax"}
-        fixed |= {"rmax": None} if "rmax" in getattr(function, "keywords", ()) else {}
-        return replace(curve, options=fixed | {"r": getattr(curve.observed, "r", None)})
-
-    @property
-    def values(self) -> FloatArray:
-        return self.observed.values if isinstance(self.observed, SummaryFunction) else self.observed
-
-    @property
-    def is_inhomogeneous(self) -> bool:
-        return (
-            re.search(r"(?<![a-z])inhom(?![a-z])", getattr(self.observed, "name", "")) is not None
-        )
-
-    def theoretical_under(self, model: NullModel | None) -> FloatArray | None:
-        """It holds for a Poisson process, and only if the statistic is given its very intensity."""
-        applies = isinstance(model, CompleteRandomness)
-        if isinstance(model, InhomogeneousPoisson):
-            estimated = isinstance(model.intensity, str | Bandwidth)  # that biases all the curves
-            applies = model.intensity is self.options.get("intensity") and not estimated
-        return getattr(self.observed, "theoretical", None) if applies else None
-
-    def of(self, pattern: PointPattern) -> FloatArray:
-        found = _as_curve(self.function(pattern, **self.options))
-        if not isinstance(found, SummaryFunction):
-            if found.shape == self.values.shape:
-                return found
-        elif isinstance(self.observed, SummaryFunction) and same_radii(found.r, self.observed.r):
-            # spatstat may prefer another correction for another number of points.
-            return found[self.observed._preferred]
-        raise ValueError(
-            "The statistic changed its distances from one pattern to the next. Give it an "
-            "argument r, or fix r inside it."
-        )
-
-
-def _as_curve(result: Any) -> SummaryFunction | FloatArray:
-    if isinstance(result, SummaryFunction):
-        return result
-    values = np.atleast_1d(as_floats("What the statistic returns", result))
-    if values.ndim != 1:
-        raise ValueError(
-            f"The statistic must return one curve, not an array of shape {values.shape}."
-        )
-    return values
-
-
-def _takes_r(function: Statistic) -> bool:
-    return isinstance(function, RObject) or "r" in inspect.signature(function).parameters
-
-
 def _given_patterns(null: Any, n_simulations: int | None, X: PointPattern) -> list[Any] | None:
     if isinstance(null, Hyperframe):
         null = null._objects(None)
@@ -221,7 +150,7 @@ def _given_patterns(null: Any, n_simulations: int | None, X: PointPattern) -> li
     return patterns
 
 
-def _null_for(null: Any, curves: list[_Curve], options: dict[str, Any]) -> NullModel:
+def _null_for(null: Any, curves: list[Curve], options: dict[str, Any]) -> NullModel:
     """The null model. Against a homogeneous one, an inhomogeneous statistic would mislead."""
     model = resolve_null("csr" if null is None else null)
     inhomogeneous = any(curve.is_inhomogeneous for curve in curves)
@@ -241,17 +170,6 @@ def _null_for(null: Any, curves: list[_Curve], options: dict[str, Any]) -> NullM
     )
 
 
-def _refuse_values_at_points(options: dict[str, Any]) -> None:
-    for name, value in options.items():
-        parts = value.values() if isinstance(value, Mapping) else [value]
-        is_intensity = name == "intensity" or "lambda" in name
-        if is_intensity and any(not isinstance(p, RObject) and np.ndim(p) > 0 for p in parts):
-            raise ValueError(
-                "Intensities at the observed points say nothing of simulated ones. Pass an Image, "
-                "a function, a Bandwidth or a rule such as 'cvl'."
-            )
-
-
 def _trial(model: NullModel | None, source: Callable[[Any], PointPattern]) -> list[PointPattern]:
     """One pattern from a user's simulator, to look at. The built-in ones need no looking at."""
     return [source(np.random.default_rng(0))] if isinstance(model, UserSimulator) else []
@@ -262,7 +180,7 @@ def _itself(pattern: Any) -> Any:
 
 
 def _simulate_block(
-    source: Callable[[Any], PointPattern], curves: list[_Curve], engine: Engine, block: list[Any]
+    source: Callable[[Any], PointPattern], curves: list[Curve], engine: Engine, block: list[Any]
 ) -> list[FloatArray]:
     rows = []
     with simulation_loop(engine), muted():

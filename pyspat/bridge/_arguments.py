@@ -1,0 +1,78 @@
+"""From the arguments of a user's call in Python to those that R expects."""
+
+from __future__ import annotations
+
+import difflib
+import keyword
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from pyspat.bridge._calls import call, run_script
+from pyspat.bridge._session import session
+from pyspat.bridge._windows import leaving_the_map
+from pyspat.core._parallel import Seed
+
+_TRANSFORMATIONS = ("affine", "flipxy", "reflect", "rescale", "rotate", "scalardilate", "shift")
+
+
+def python_name(name: str) -> str:
+    return name.replace(".", "_") + "_" * keyword.iskeyword(name)
+
+
+@cache
+def _all_arguments() -> dict[str, str]:
+    return {python_name(name): name for name in run_script("all_arguments")}
+
+
+def call_as_user(
+    name: str,
+    function: Callable[[], Any],
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    rng: Seed,
+) -> Any:
+    named = {_r_argument(key, function): _as_literal(value) for key, value in kwargs.items()}
+    if len(named) != len(kwargs):
+        raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
+    _refuse_misspelt(name, function, list(named))
+    token = leaving_the_map.set(name.partition(".")[0] in _TRANSFORMATIONS)
+    try:
+        return call(name, function, [*map(_as_literal, args)], named, rng=rng, needs_lengths=True)
+    finally:
+        leaving_the_map.reset(token)
+
+
+def _own_arguments(function: Callable[[], Any]) -> list[str]:
+    with session.open():
+        return list(session.helpers["argument_names"](function()))
+
+
+def _refuse_misspelt(name: str, function: Callable[[], Any], keys: list[str]) -> None:
+    """R's ``...`` swallows anything. A near miss that no function of spatstat knows is a slip."""
+    own = _own_arguments(function) if keys else []
+    for key in keys:
+        if any(argument.startswith(key) for argument in own) or "..." not in own:
+            continue  # R completes abbreviations, and refuses unknown names where it has no dots
+        close = difflib.get_close_matches(key, own, n=1, cutoff=0.85)
+        if close and python_name(key) not in _all_arguments():
+            raise TypeError(f"{name} has no argument {key!r}. Did you mean {close[0]!r}?")
+
+
+def _r_argument(key: str, function: Callable[[], Any]) -> str:
+    if key.endswith("_") and keyword.iskeyword(key[:-1]):
+        return key[:-1]
+    if "_" not in key:
+        return key
+    own = _own_arguments(function)
+    if key in own:
+        return key
+    # What goes into `...` may be an option of another function, or the user's own column name.
+    return {python_name(name): name for name in own}.get(key) or _all_arguments().get(key, key)
+
+
+def _as_literal(value: Any) -> Any:
+    """Whole numbers written in a call are doubles in R, and R's integers overflow at 2**31."""
+    if type(value) is int and abs(value) <= 2**53:
+        return float(value)
+    return [_as_literal(item) for item in value] if type(value) in (list, tuple) else value
