@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyspat.core import Image, NamedList
 from pyspat.core._base import FloatArray, read_only
-from pyspat.core._checks import as_floats, as_range, check_count, check_positive
+from pyspat.core._checks import as_floats, check_count, check_positive
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
@@ -19,7 +19,14 @@ from pyspat.cox import _zernike
 from pyspat.cox._causal import EVENT, KIND, LENGTH, FilterResult, step_table
 from pyspat.cox._cells import at_clock, clock_at
 from pyspat.cox._eden_loops import Bins, Dynamics, by_particles, by_recursion
-from pyspat.cox._inputs import check_events, check_track, enclosing_circle, period_edges
+from pyspat.cox._inputs import (
+    as_period,
+    check_events,
+    check_track,
+    describe_period,
+    enclosing_circle,
+    period_edges,
+)
 from pyspat.cox._maps import RATE, where_visited
 from pyspat.cox._track import Track
 
@@ -59,7 +66,7 @@ class EdenResult(FilterResult):
         Unless ``extrapolate``, it is NaN where the whole track has hardly been, since the
         polynomials can run wild there.
         """
-        start, end = self.track.span if period is None else as_range("period", period)
+        start, end = self.track.span if period is None else as_period(period)
         weights = np.diff(np.clip(self.bin_edges, start, min(end, self.track.span[1])))
         if not weights.sum() > 0:
             raise ValueError(f"The period {start, end} misses the track's span, {self.track.span}.")
@@ -77,7 +84,7 @@ class EdenResult(FilterResult):
         """`rate_map` for a number of equal periods, or for periods with these edges."""
         edges = period_edges(self.track, periods)
         spans = np.column_stack([edges[:-1], edges[1:]])
-        names = [f"{start:.6g} to {end:.6g}" for start, end in spans]
+        names = [describe_period(start, end, 6) for start, end in spans]
         maps = [self.rate_map(span, shape=shape, extrapolate=extrapolate) for span in spans]
         return NamedList(maps, names)
 
@@ -143,12 +150,15 @@ def eden_filter(
     times, size = check_events(track, events), _zernike.n_terms(_zernike.check_degree(degree))
     (start, end), mean_rate = track.span, max(len(times), 0.5) / track.duration
     moves = _matrix("transition", transition, size)
+    rounding = 4 * math.ulp(max(abs(start), abs(end)))
     if step is None:
         if not np.array_equal(moves, np.eye(size)):
             raise ValueError("transition applies once in each bin, so step must be given with it.")
-        usual = float(np.median(track._dwell[track.observed]))
+        usual = _usual_interval(track, rounding)
         step = usual / math.ceil(usual * mean_rate / _EVENTS_PER_BIN)
-    count = max(math.ceil((end - start) / check_positive("step", step) - 1e-9), 1)
+    # A sample or an event that is on an edge, but for rounding, belongs to the later bin.
+    slack = rounding + 1e-6 * check_positive("step", step)
+    count = max(math.ceil((end - start - slack) / step), 1)
     require_memory(count * (300 + 40 * size), f"Filtering in {count:,} bins", "Raise step.")
     noise = 1 / (end - start) if state_noise is None else state_noise
     dynamics = Dynamics(
@@ -164,7 +174,7 @@ def eden_filter(
 
     def bin_of(since: FloatArray) -> Any:
         nearest = np.minimum(np.rint(since / step).astype(np.intp), count - 1)
-        return nearest - (since < edges[nearest])
+        return nearest - (since < edges[nearest] - slack)
 
     clock = clock_at(track._cells, edges)
     middles = at_clock(track._cells, (clock[:-1] + clock[1:]) / 2)[:, 1:]
@@ -181,7 +191,7 @@ def eden_filter(
     _check_rates(rates, bins, means, edges + start)
     steps = step_table(track, times, np.minimum(edges[1:-1] + start, end))
     own = bin_of(track.t - start)
-    at_samples = np.where(track._located & (bins.lengths[own] > 0), rates[own], np.nan)
+    at_samples = np.where(track._located & (bins.lengths[own] > slack), rates[own], np.nan)
     return EdenResult(
         track=track,
         events=read_only(times),
@@ -197,11 +207,18 @@ def eden_filter(
     )
 
 
+def _usual_interval(track: Track, rounding: float) -> float:
+    """The median without its rounding error, which would carry the bins away from the samples."""
+    median, intervals = np.median(track._dwell[track.observed]), np.diff(track.t)
+    alike = intervals[np.abs(intervals - median) <= rounding]
+    return float(alike.mean() if alike.size else median)
+
+
 def _check_rates(rates: FloatArray, bins: Bins, means: FloatArray, edges: FloatArray) -> None:
     broken = ~(np.isfinite(rates) & (rates > 0) & np.isfinite(means).all(axis=1))
     if broken.any():
         raise ValueError(
-            f"The filter diverged at t = {edges[broken.argmax()]:.7g}. Lower initial_covariance, "
+            f"The filter diverged at t = {edges[broken.argmax()]:.10g}. Lower initial_covariance, "
             "state_noise, degree or step."
         )
     expected = rates * bins.lengths

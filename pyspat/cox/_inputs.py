@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,21 +10,34 @@ import shapely
 
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import as_floats, check_count, check_type
+from pyspat.core._checks import as_floats, as_range, check_count, check_type
 from pyspat.core._warnings import warn
 
 if TYPE_CHECKING:
     from pyspat.cox._track import Track
 
+_SUSPECT_COUNT, _SUSPECT_SHARE = 10, 0.002  # so many events, all so early on the track
 
-def as_times(name: str, values: Any) -> FloatArray:
-    """A fresh 1-D array of finite times."""
+
+def _require_numbers(name: str, values: Any) -> None:
+    """Refuse what numpy would silently turn into numbers."""
     sample = values[0] if isinstance(values, list | tuple) and values else values
-    if getattr(getattr(sample, "dtype", None), "kind", None) in ("m", "M"):
+    kind = getattr(getattr(sample, "dtype", None), "kind", None)
+    if kind == "b" or isinstance(sample, bool):
+        raise TypeError(
+            f"{name} must be times, not True and False. For a spike train with a value at each "
+            "sample, pass track.t[train]."
+        )
+    if kind in ("m", "M"):
         raise TypeError(
             f"{name} must be plain numbers, not dates or durations, whose unit would be a guess. "
             "Convert them, as with (times - start) / np.timedelta64(1, 's')."
         )
+
+
+def as_times(name: str, values: Any) -> FloatArray:
+    """A fresh 1-D array of finite times."""
+    _require_numbers(name, values)
     times = as_floats(name, values)
     if times.ndim != 1:
         raise ValueError(f"{name} must be a 1-D array of times, but its shape is {times.shape}.")
@@ -37,10 +51,22 @@ def as_times(name: str, values: Any) -> FloatArray:
 
 
 def as_time(name: str, value: Any) -> float:
+    _require_numbers(name, value)
     time = as_floats(name, value)
     if time.ndim or not np.isfinite(time):
         raise ValueError(f"{name} must be one finite number, not {value!r}.")
     return float(time)
+
+
+def as_period(period: Any) -> tuple[float, float]:
+    _require_numbers("period", period)
+    return as_range("period", period)
+
+
+def describe_period(start: float, end: float, digits: int = 7) -> str:
+    """Its ends, with more digits where the clock's origin is far away."""
+    digits = min(digits + int(math.log10(max(abs(start) / (end - start), 1))), 16)
+    return f"{start:.{digits}g} to {end:.{digits}g}"
 
 
 def as_increasing(name: str, values: Any) -> FloatArray:
@@ -132,6 +158,12 @@ def check_events(track: Track, events: Any, needed_for: str = "") -> FloatArray:
     if needed_for and not len(times):
         raise ValueError(f"{needed_for} needs at least one event, but there are none.")
     times.sort()
+    start, end = track.span
+    if len(times) >= _SUSPECT_COUNT and times[-1] - start < _SUSPECT_SHARE * (end - start):
+        warn(
+            f"All {len(times)} events come by {times[-1]:.10g}, but the track runs from "
+            f"{describe_period(start, end)}. Check that both use the same unit of time."
+        )
     repeats = np.flatnonzero(np.diff(times) == 0)
     if repeats.size:
         warn(

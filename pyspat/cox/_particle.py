@@ -81,6 +81,10 @@ def particle_filter(
     at_event, done = dict(zip(stops.tolist(), range(len(stops)), strict=True)), 0
     # The errors of the integrals cancel over the steps, so they make do with fewer nodes.
     counts = 1 if likelihood_only else n_nodes, max(n_nodes // 4, min(n_nodes, 8))
+    if not (likelihood_only or model._is_stationary):
+        # Under the residuals' square root they do not cancel, and a varying rate makes them large.
+        wide = 2 * n_nodes
+        counts, blocks[:, 1] = (n_nodes, wide), blocks[:, 1] // wide % (len(nodes) // wide) * wide
     options = silent, counts, scale, model.background, steps, blocks, swarm, rates
     with progress_bar(len(steps), "Filter", progress) as bar:
         for stop in np.union1d(stops, [*range(0, len(steps), 2000), len(steps)]).tolist():

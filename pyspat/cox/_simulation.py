@@ -14,7 +14,7 @@ from pyspat.core._base import FloatArray, IntArray, read_only
 from pyspat.core._memory import require_memory
 from pyspat.cox._cells import X, Y, at_clock, point_table, rows_at
 from pyspat.cox._cones import Cone, random_cone
-from pyspat.cox._inputs import as_time
+from pyspat.cox._inputs import as_time, describe_period
 from pyspat.cox._jumps import SIZE, PathSum, bounding_box, field_on, jumps_in
 from pyspat.cox._maps import masked
 from pyspat.cox._rates import rates, widened
@@ -48,8 +48,8 @@ class Realisation:
         return plot_intensity(self.track, self.events, self.intensity, "intensity", ax)
 
     def __repr__(self) -> str:
-        start, end = self.track.span
-        return f"<{type(self).__name__}: {len(self.events)} events from {start:.7g} to {end:.7g}>"
+        span = describe_period(*self.track.span)
+        return f"<{type(self).__name__}: {len(self.events)} events from {span}>"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pyspat.bridge._engine import Engine
 from pyspat.core import Hyperframe, Image, PointPattern, Units, Window
 from pyspat.core._base import BoolArray, FloatArray, Frozen, IntArray
-from pyspat.core._checks import as_range, as_xy, check_choice, check_positive, check_type
+from pyspat.core._checks import as_xy, check_choice, check_positive, check_type
 from pyspat.core._memory import require_memory
 from pyspat.core._warnings import warn
 from pyspat.core._window_algebra import aligned
@@ -157,7 +157,10 @@ class Track(Frozen):
         return PointPattern._of(self.at(times[keep]), window, table[keep])
 
     def restrict(self, region: Window | None = None, period: ArrayLike | None = None) -> Track:
-        """The part of the track in a region and a period (start, end). The rest becomes gaps."""
+        """The part of the track in a region and a period (start, end). The rest becomes gaps.
+
+        An interval that the period cuts keeps its held position, so its `speed` means nothing.
+        """
         part = self._part(region, period)
         if not part.observed.any():
             raise ValueError("The track spends no observed time in this region and period.")
@@ -274,7 +277,7 @@ class Track(Frozen):
         """As `restrict`, but it may hold no time."""
         part = self
         if period is not None:
-            start, end = as_range("period", period)
+            start, end = _inputs.as_period(period)
             start, end = max(start, self.t[0]), min(end, self.t[-1])
             if start >= end:
                 raise ValueError(
@@ -307,9 +310,8 @@ class Track(Frozen):
         count, lost = len(self.gaps), float(np.diff(self.gaps).sum())
         gaps = f", {count} gap{'s' * (count > 1)} of {lost:.4g} in all" if count else ""
         window = "" if self.window is None else f"; window: {self.window._describe()}"
-        return (
-            f"<Track: {len(self)} samples from {self.t[0]:.7g} to {self.t[-1]:.7g}{gaps}{window}>"
-        )
+        span = _inputs.describe_period(*self.span)
+        return f"<Track: {len(self)} samples from {span}{gaps}{window}>"
 
 
 _COARSER = "Check that the step, or the model's decay, is in the track's unit of time."

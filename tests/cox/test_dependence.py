@@ -117,3 +117,29 @@ def test_estimated_weights_average_one_and_give_no_p_value():
     assert (k.lower < k.central).all() & (k.central < k.upper).all()
     np.testing.assert_allclose(np.pi * curve.values**2, k.values)
     assert not hasattr(k, "pvalue")
+
+
+def test_the_rotation_statistic_against_plain_sums():
+    track = walk_at(lambda t, x, y: 0.5 + 0.3 * x, 200)
+    events, radii = FIELD.simulate_events(track, rng=0), np.array([0.11, 0.33])
+    times, ticks = np.arange(200) + 0.5, np.arange(0.05, 200, 0.1)
+    stays = np.array(
+        [
+            (np.hypot(*(track.at(ticks[abs(ticks - t) < 2]) - xy).T)[:, None] <= radii).sum(0)
+            for t, xy in zip(times, track.at(times), strict=True)
+        ]
+    )
+    spots, spikes, visits = (track.at(t) @ [1, 1j] for t in (times, events, track.t[:-1]))
+
+    def log_rate(at):
+        counts, samples = (
+            np.maximum(1 - abs(at[:, None] - points) ** 2 / 0.25**2, 0).sum(axis=1)
+            for points in (spikes, visits)
+        )
+        return np.log((counts + 0.5 * len(events) / 200) / (0.2 * samples + 0.5))
+
+    turns = np.exp(2j * np.pi * np.arange(10) / 10)
+    logs = np.array([log_rate(turn * side) for side in (spots, spots.conj()) for turn in turns])
+    sums = logs @ (stays - stays.mean(axis=0))
+    found = rotation_test(track, events, r=radii, n_rotations=10).curves
+    np.testing.assert_allclose(found, (sums - sums.mean(axis=0)) / sums.std(axis=0), atol=0.05)

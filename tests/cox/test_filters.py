@@ -199,3 +199,33 @@ def test_eden_s_filter_with_wide_bins_or_no_events(walk):
     assert 0 < empty.intensity[-1] < 1 / 60
     with pytest.raises(ValueError, match="at least one event"):
         empty.time_rescaling()
+
+
+def test_quadrature_noise_does_not_bias_the_residuals_of_a_place_field(walk):
+    """With tiny jumps and no events, the causal intensity is the field's mean."""
+    rate = ZernikeRate([0, 5, -3, 2, -3, 1], DISC)
+    model = OUCox(rate=rate, decay=3, speed=1, jump_mean=1e-6)
+    means = np.array([model.field_mean(xy)[0] for xy in walk.xy[:100]])
+    found = model.filter(walk.restrict(period=(0, 20)), [], n_particles=1, rng=0).residuals()
+    assert -found.values[-1] == pytest.approx(0.2 * np.sqrt(means).sum(), rel=0.004)
+
+
+@pytest.mark.parametrize("origin", [0, 1234.5, 1.7e9])
+def test_rounding_does_not_make_eden_s_filter_lag_by_a_sample(origin):
+    xy, coefficients = LONG.xy.copy(), [0, 1, 2]
+    xy[5::7] = np.nan
+    track = Track(origin + LONG.t, xy, DISC)
+    rows = np.flatnonzero(track.observed)
+    fixed = {"degree": 1, "initial": coefficients, "initial_covariance": 0, "state_noise": 0}
+    result = eden_filter(track, track.t[rows[::7]], **fixed)
+    exact = np.exp(zernike(xy, DISC, 1) @ coefficients)
+    np.testing.assert_allclose(result.intensity[:-1], exact[:-1])
+    np.testing.assert_allclose(result.event_intensity, exact[rows[::7]])
+
+
+def test_periods_on_a_unix_clock_have_names_of_their_own(walk):
+    track = Track(1.7e9 + walk.t, walk.xy, DISC)
+    maps = eden_filter(track, [1.7e9 + 1]).rate_maps(2, shape=8)
+    assert list(maps.names) == ["1700000000 to 1700000030", "1700000030 to 1700000060"]
+    assert "from 1700000000 to 1700000060" in repr(track)
+    assert "from 1700000000 to 1700000060" in repr(MODEL.simulate(track, rng=0))

@@ -135,3 +135,25 @@ def test_the_walk_keeps_its_speed_and_fills_the_disc():
     track = foraging_walk(3000, radius=1, speed=0.5, step=0.1, rng=0)
     assert track.speed == pytest.approx(0.5)
     assert (track.xy**2).sum(axis=1).mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_spike_train_of_booleans_is_not_read_as_times(walk):
+    with pytest.raises(TypeError, match="not True and False"):
+        walk.select(walk.xy[:, 0] > 0)
+
+
+def test_durations_are_not_read_in_their_own_unit(walk):
+    period = np.array([5, 50], dtype="timedelta64[ms]")
+    with pytest.raises(TypeError, match="not dates or durations"):
+        walk.restrict(period=period)
+    with pytest.raises(TypeError, match="not dates or durations"):
+        ps.cox.eden_filter(walk, [1.0]).rate_map(period)
+    with pytest.raises(TypeError, match="not dates or durations"):
+        ps.cox.PiecewiseRate([[1]], SQUARE).at([1, 1], period[0])
+
+
+def test_events_in_seconds_on_a_track_in_milliseconds_warn(walk):
+    track, seconds = Track(1000 * walk.t, walk.xy, walk.window), np.arange(0.5, 60, 2)
+    with pytest.warns(ps.PyspatWarning, match="same unit"):
+        track.box_rates(seconds)
+    assert np.nanmax(track.box_rates(1000 * seconds, 1).values) == pytest.approx(30 / 60_000)
