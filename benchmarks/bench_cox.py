@@ -6,7 +6,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from harness import best_time, finish, peak_memory, report, skip
+from harness import best_time, finish, has_data, peak_memory, report, skip
 from threadpoolctl import threadpool_limits
 
 import pyspat as ps
@@ -86,9 +86,9 @@ def whole_analysis():
 def real_recording():
     memory = "24 minutes: peak memory of sampler, bands, checks and filters"
     speed = "24 minutes: the recording's length over Eden's filter's time"
-    if not cox_data.available():
-        skip(memory, cox_data.MISSING)
-        skip(speed, cox_data.MISSING)
+    if not has_data(*cox_data.loaders(1)):
+        for work in (memory, speed):
+            skip(work, "the place cell data could not be loaded")
         return
     track, spikes = cox_data.place_cell(1, 25)
     seconds = best_time(partial(cox.eden_filter, track, spikes))[0]

@@ -1,29 +1,25 @@
-"""Place cells of two rats, read from the folder that $PYSPAT_DATA names.
+"""Place cells of two rats, as the study and the benchmark use them.
 
 The recordings are R. Barbieri's, from the nSTAT toolbox (Cajigas, Malik and Brown 2012). Times are
 in seconds, and a unit of length is about 35 cm.
 """
 
-import os
-from pathlib import Path
-
-import pandas as pd
+from functools import partial
 
 import pyspat as ps
 from pyspat.cox import Track
 
-MISSING = "needs the real data sets: set PYSPAT_DATA to their folder"
 EXAMPLES = ((2, 5), (1, 25))  # rat and cell
 
 
-def available():
-    return Path(os.environ.get("PYSPAT_DATA") or os.devnull).is_dir()
+def loaders(*rats):
+    """What must load for `place_cell` to work on these rats."""
+    both = ps.datasets.place_cell_track, ps.datasets.place_cell_spikes
+    return [partial(loader, rat) for rat in rats for loader in both]
 
 
 def place_cell(rat, cell):
     """A rat's track, and the times of one cell's spikes on it."""
-    folder = Path(os.environ["PYSPAT_DATA"])
-    frames = pd.read_csv(folder / f"placecells_rat{rat}_track.csv.gz")
-    spikes = pd.read_csv(folder / f"placecells_rat{rat}_spikes.csv.gz")
+    frames, spikes = ps.datasets.place_cell_track(rat), ps.datasets.place_cell_spikes(rat)
     track = Track(frames["t"], frames[["x", "y"]], ps.Window.disc((0, 0), 1.0))
     return track, track.select(spikes.loc[spikes["cell"] == cell, "t"])

@@ -6,6 +6,7 @@ import cox_data
 import matplotlib.pyplot as plt
 import numpy as np
 from cox_studies import RESULTS, publish, quiet
+from real_data import available
 
 from pyspat import cox
 
@@ -82,8 +83,7 @@ def all_stretches(label, parts, spikes):
 
 
 def main():
-    if not cox_data.available():
-        print(f"The place cell study was not run: it {cox_data.MISSING}.")
+    if not available(*cox_data.loaders(1, 2)):
         return 0
     figure, axes = plt.subplots(4, 4, figsize=(17, 13), layout="constrained")
     fits, overall, panels = [], [], iter(axes)
