@@ -120,7 +120,9 @@ def _objects_to_r(values: Any, what: str) -> tuple[Any, str]:
                 pd.Series(np.where(missing, None, values), dtype=_NULLABLE[inferred])
             )
         if inferred in ("datetime", "datetime64", "timedelta", "timedelta64"):
-            return times_to_r((pd.to_datetime if "date" in inferred else pd.to_timedelta)(values))
+            times = (pd.to_datetime if "date" in inferred else pd.to_timedelta)(values)
+            in_seconds = all(getattr(value, "unit", "") == "s" for value in values[~missing])
+            return times_to_r(times.as_unit("s") if in_seconds else times)  # pandas 2 forgets it
     except (OverflowError, TypeError, ValueError) as error:
         raise ValueError(f"{what} cannot go to R ({error}). Try .astype(str).") from None
     kinds = sorted({type(value).__name__ for value in values[~missing]})
