@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,19 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyspat.core import FunctionalMarks, PointPattern
-from pyspat.core._base import object_array
 from pyspat.core._warnings import warn
 from pyspat.io import _names
-from pyspat.io._dates import is_date, parse_dates
 from pyspat.io._files import PathLike
-from pyspat.io._numbers import narrow
+from pyspat.io._grid_names import wide_grid
 from pyspat.io._options import Options, as_tuple
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
 from pyspat.io._times import as_numbers
 
-# 0.5, or X0.5 as R renames it, or day_12.
-_PLACE = re.compile(r"([^\W\d_]*[_ ]?)(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)")
 _BRIDGE = "Fill it in, or pass resample=grid to bridge gaps by straight lines."
 
 
@@ -82,7 +77,7 @@ def read_curves(
     table = require_table(source, path, "curves")
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no curves.")
-    places = _wide_grid(table, unit, origin) if grid is None and wanted is None else {}
+    places = wide_grid(table, unit, origin) if grid is None and wanted is None else {}
     usual = table.usual(_names.POINT)
     if places and (len(places) > 3 or not table.usual(_names.GRID)):
         labels, rest = None, [name for name in table.cells if name not in places]
@@ -91,6 +86,8 @@ def read_curves(
             labels = read_labelled(path, settings, expected, table, name)
         elif not isinstance(table.index, pd.RangeIndex):
             labels = table.index
+        elif not table.usual(_names.X):  # with coordinates, this is the points' own file
+            _warn_of_unused_labels(table, rest)
         known = _names.X | _names.Y | _names.POINT
         unused = [
             c for c in rest if c != getattr(labels, "name", None) and _names.key(c) not in known
@@ -121,30 +118,13 @@ def read_curves(
     )
 
 
-def _wide_grid(table: Table, unit: str, origin: Any) -> dict[str, float]:
-    """The columns whose names are places on a grid, if there are at least two."""
-    dated = [name for name in table.cells if is_date(name)]
-    if len(dated) > 1:
-        dates = parse_dates(object_array(dated), table.options.dayfirst)
-        if dates.ambiguous is not None or not dates.valid.all():
-            raise ValueError(
-                f"The header of {table.name} has dates, such as {dated[0]!r}, that are not all "
-                "valid or could have the day or the month first. Pass dayfirst=True or "
-                "dayfirst=False, or write them as 2024-01-31."
+def _warn_of_unused_labels(table: Table, names: list[str]) -> None:
+    for name in names:
+        if not table.holds_numbers(name) and pd.Series(table.cells[name]).is_unique:
+            return warn(
+                f"The curves of {table.name} will go to the points by position. If column "
+                f"{name!r} says whose they are, pass point={name!r}."
             )
-        return dict(zip(dated, as_numbers(dates.values, unit, origin).tolist(), strict=True))
-    families: dict[str, dict[str, float]] = {}
-    for name in table.cells:
-        if match := _PLACE.fullmatch(narrow(name)):
-            families.setdefault(match[1].lower(), {})[name] = float(match[2].replace(",", "."))
-    grids = [places for places in families.values() if len(places) > 1]
-    if len(grids) > 1:
-        raise ValueError(
-            f"{table.name} has several series of numbered columns, starting with "
-            f"{[next(iter(places)) for places in grids]}. Keep one series in the file, or save "
-            "it as a long table, with a row for each point and place on the grid."
-        )
-    return grids[0] if grids else {}
 
 
 def _from_wide(

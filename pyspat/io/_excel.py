@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import decimal
 import io
 import re
 import zipfile
@@ -15,6 +16,7 @@ from pyspat.core._memory import require_memory
 from pyspat.io import _names
 from pyspat.io._files import choose_layer
 from pyspat.io._layout import Row, assemble, find_header, header_names
+from pyspat.io._numbers import are_labels, is_number
 from pyspat.io._options import Options
 from pyspat.io._table import Table
 
@@ -111,14 +113,16 @@ def _column(cells: list[Any], as_text: bool, options: Options) -> Any:
     missing = options.missing_numbers
     texts = {cell.strip() for cell in cells if isinstance(cell, str)}
     if not as_text and texts <= missing and set(map(type, cells)) <= {float, int, str}:
-        values = np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
-        for word in options.missing or ():
-            if re.fullmatch(r"-?\d+(\.\d+)?", word):
-                values[values == float(word)] = np.nan
-        return values
-    # Among numbers typed as text with commas, the true number 1.234 must not pass for 1234.
-    commas = not as_text and (options.decimal == "," or any("," in text for text in texts))
-    return object_array(
-        _text(cell) + "0" * (commas and isinstance(cell, float) and _text(cell)[-4:-3] == ".")
-        for cell in cells
-    )
+        return np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
+    typed = texts - missing
+    numeric = not as_text and all(map(is_number, typed)) and not are_labels(list(typed))
+    return object_array(map(_without_mark if numeric else _text, cells))
+
+
+def _without_mark(cell: Any) -> str:
+    """1234e-3 for the true number 1.234, which holds whatever mark those typed as text have."""
+    text = _text(cell)
+    if not isinstance(cell, float) or "." not in text:
+        return text
+    sign, digits, exponent = decimal.Decimal(text).as_tuple()
+    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"

@@ -19,7 +19,7 @@ from pyspat.io._numbers import INTEGER, PADDED, is_number
 from pyspat.io._options import Options
 from pyspat.io._table import Table
 
-_MOST_TITLE_ROWS = 100
+_MOST_TITLE_ROWS, _MOST_TOTAL_ROWS = 100, 5
 ROW_NAMES = ("", "Unnamed: 0", "...1")  # as R and pandas write them, and rewrite them
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt(summe|ergebnis)?|mean|average|mittelwert):?", re.I
@@ -129,7 +129,7 @@ def assemble(
     table = Table(
         name=name, cells=cells, index=index, locate=locate, options=options, untyped=True, **facts
     )
-    if options.skip is None and count > 1:
+    if options.skip != () and count > 1:
         _refuse_total(table, [values for values in columns if values.dtype.kind == "O"])
     return table
 
@@ -158,12 +158,19 @@ def _row_labels(values: Any) -> pd.Index | None:
 
 
 def _refuse_total(table: Table, columns: list[Any]) -> None:
-    for values in columns:
-        word = values[-1].strip()
-        if _TOTAL.fullmatch(word) and (values == values[-1]).sum() == 1:
-            last = len(table) - 1
-            raise ValueError(
-                f"{table.where(last)}: the last row says {word!r}, so it seems to sum up the "
-                f"others. Leave it out with skip=[{table.locate(last).split()[-1]}], or keep it "
-                "with skip=[]."
+    """Rows such as SD or Maximum may follow the one that gives itself away."""
+    count, skipped = len(table), table.options.skip
+    for row in range(max(count - _MOST_TOTAL_ROWS, 1), count):
+        for values in columns:
+            word = values[row].strip()
+            if not _TOTAL.fullmatch(word) or (values == values[row]).sum() > 1:
+                continue
+            lines = [int(table.locate(later).split()[-1]) for later in range(row, count)]
+            which = "the last row" if row == count - 1 else "this row near the end"
+            message = (
+                f"{table.where(row)}: {which} says {word!r}, so it seems to sum up the others. "
+                f"Leave it out with skip={sorted({*(skipped or ()), *lines})}"
             )
+            if skipped is None:
+                raise ValueError(f"{message}, or keep it with skip=[].")
+            return warn(f"{message}. It was read as data.")

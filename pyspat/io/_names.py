@@ -21,13 +21,16 @@ Y = LATITUDE | _words(_X.replace("coordsx1", "").replace("x", "y"))
 Y |= _words("coordsx2 northing northings north utmy yutm utmn utmnorthing hochwert nordwert")
 GEOMETRY = _words("wkt geometry geom thegeom")
 TIME = _words("t time times timestamp datetime date eventtime spiketime zeit datum seconds")
+CLOCK = _words("time clock timeofday localtime utctime gmttime zeit uhrzeit heure hora")
 REPLICATE = _words("replicate rep id cell neuron unit subject trial session group plot auction")
 POINT = _words(
     "point id station site tree tag sample subject curve label pointid stationid siteid treeid"
 )
 GRID = TIME | _words("grid day doy week month year hour age depth wavelength")
 TRACK = _words("track id trackid animal animalid subject individual trial session")
-RING = _words("ring part piece id group polygon l1 l2 l3")
+RING = _words("ring part piece id group polygon l1 l2 l3 plot region")
+RING |= _words("ringid partid polygonid polyid plotid")
+ORDER = _words("order vertex seq sequence vertexindex")
 
 
 def clean(text: str) -> str:

@@ -64,6 +64,24 @@ def marks_in_use(columns: Iterable[list[str]]) -> set[str]:
     return found
 
 
+def grouping_in_use(columns: Iterable[list[str]]) -> set[str]:
+    """The signs that some column can only have as thousands separators, as 4.636.123 does.
+
+    That may be a label, so it raises a doubt about 448.123 but does not settle it.
+    """
+    found = set()
+    for texts in columns:
+        for sign in _OTHER:
+            if any(text.count(sign) > 1 for text in texts) and possible_marks(texts):
+                found.add(sign)
+    return found
+
+
+def with_signs(texts: Iterable[str]) -> list[str]:
+    """Those that have a point or a comma, which are all that can tell the decimal mark."""
+    return [text.strip() for text in texts if "." in text or "," in text]
+
+
 def to_floats(texts: Iterable[str], mark: str) -> FloatArray:
     plain: dict[int, Any] = _NARROW | dict.fromkeys(map(ord, _OTHER[mark] + _SPACES))
     plain[ord(mark)] = "."

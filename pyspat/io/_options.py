@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyspat.core._checks import check_choice, check_count, suggestion
+from pyspat.io._numbers import PLAIN
 
 # In a column of labels, "None" or "null" may well be a label.
 _MISSING_TEXT = frozenset({"", "NA", "#N/A", "#NV"})
@@ -71,6 +72,11 @@ class Options:
     @property
     def missing_numbers(self) -> frozenset[str]:
         return _MISSING_NUMBER if self.missing is None else self.missing_text
+
+    @property
+    def missing_values(self) -> list[float]:
+        """The numbers among ``missing``, which a file may spell otherwise, as -9999.00."""
+        return [float(word) for word in self.missing or () if PLAIN["."].fullmatch(word)]
 
 
 _OTHER_NAMES = {"sheet": "layer", "sheet_name": "layer", "sep": "separator", "dtype": "text"}

@@ -13,12 +13,14 @@ from pyproj.exceptions import CRSError
 from pyspat.core import Units, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._units import resolve_space, same_crs, transform
+from pyspat.core._warnings import warn
 from pyspat.io import _names
 from pyspat.io._options import check_switch
 from pyspat.io._table import Table
 from pyspat.io._text import Text
 
 _DEGREES = _names.LONGITUDE | _names.LATITUDE
+_POLAR = 80
 _SWAP = "Pass swap_xy=True to exchange them, or swap_xy=False if they are right."
 
 
@@ -57,6 +59,17 @@ class Places:
                     f"lie in the window, and {swapped:,} would if they were exchanged. {_SWAP}"
                 )
         return window, xy, inside
+
+    def warn_if_polar(self) -> None:
+        """With no window to hold them against, this is the only sign of swapped coordinates."""
+        if self.swap_xy is not None or self.crs is None or not self.crs.is_geographic:
+            return
+        xy = np.abs(self.xy[np.isfinite(self.xy).all(axis=1)])
+        if len(xy) and (xy[:, 1] > _POLAR).all() and (xy[:, 0] < _POLAR).all():
+            warn(
+                f"In {self.table.name}, all points lie within {90 - _POLAR} degrees of a pole, so "
+                f"{self._axes()} may be swapped. {_SWAP}"
+            )
 
     def _moved(self, xy: FloatArray, window: Window) -> FloatArray:
         if self.crs is not None and window.crs is not None and not same_crs(self.crs, window.crs):

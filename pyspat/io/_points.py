@@ -177,7 +177,7 @@ def read_rows(
             fault = f"{name} {labels[repeated.argmax()]} is also the label of an earlier point"
             table.refuse(repeated, fault, "Choose a column of distinct labels for index=.")
         table = replace(table, index=labels)
-    if pattern is not None and wanted is None and index is None:
+    if pattern is not None and wanted is None and index is None and options.missing is None:
         return Rows(path, places, pattern._table, pattern)
     names = [name for name in table.cells if name not in used]
     frame = table.frame(names if wanted is None else [table.resolve(name) for name in wanted])

@@ -54,7 +54,8 @@ def read_regular(
     customary = "," if body.separator == ";" else "."
     mark = options.decimal or (next(iter(in_use)) if len(in_use) == 1 else customary)
     kinds: dict[int, Any] = dict.fromkeys(range(body.width), object)
-    if mark == body.separator or (len(in_use) > 1 and not options.decimal):
+    disputed = len(in_use) > 1 or (not in_use and mark in _numbers.grouping_in_use(words.values()))
+    if mark == body.separator or (disputed and not options.decimal):
         mark, words = ".", {}
     for column, some in words.items():
         kinds[column] = _kind(some, mark, names[column] not in ROW_NAMES)
@@ -68,6 +69,10 @@ def read_regular(
             columns |= _parse(body, dict.fromkeys(sorted(doubtful), object), mark, missing)
     except (ValueError, TypeError, OverflowError):
         return None
+    if not in_use and not options.decimal:  # later rows may belie the customary mark
+        late = [_numbers.with_signs(columns[c]) for c in doubtful.intersection(numeric)]
+        if _numbers.marks_in_use(late) - {mark} or mark in _numbers.grouping_in_use(late):
+            return None
     if not _is_complete(body, list(columns.values())):
         return None
     decimals |= in_use

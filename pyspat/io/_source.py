@@ -45,6 +45,13 @@ def read_source(
         source = read_r(file, r_classes, options)
     else:
         source = _read_table(file, options, expected, shape)
+    if not (isinstance(source, Table) and source.untyped):
+        for name in ("header", "names", "skip"):
+            if getattr(options, name):
+                raise ValueError(
+                    f"{file.name} is not delimited text or a workbook, so {name}= does not apply "
+                    "to it. Leave that out."
+                )
     if isinstance(source, Table):
         source.kept_as_text  # noqa: B018  # a misspelt name is an error even if it is not needed
     return source
@@ -114,7 +121,7 @@ def read_labelled(
 ) -> pd.Index:
     """A column of labels. If they are decimals, their spelling counts: plot 1.10 is not 1.1."""
     labels = table.labels(name)
-    if table.separator is None or labels.dtype.kind != "f":
+    if not table.untyped or labels.dtype.kind != "f":
         return labels
     with muted():
         written = read_source(path, replace(options, text=(name,)), expected).labels(name)
@@ -124,5 +131,6 @@ def read_labelled(
 def require_table(source: Any, path: PathLike, wanted: str) -> Table:
     if not isinstance(source, Table):
         kind = "list" if isinstance(source, dict | list) else type(source).__name__
+        kind = "vector, or a matrix without column names" if kind == "ndarray" else kind
         raise ValueError(f"{Path(path).name} holds a {kind}, not {wanted}. Save a data frame.")
     return source

@@ -15,7 +15,14 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import suggestion
 from pyspat.io import _names, _typing
 from pyspat.io._dates import is_date, seconds_of
-from pyspat.io._numbers import is_number, marks_in_use, whole_if_possible
+from pyspat.io._numbers import (
+    grouping_in_use,
+    is_number,
+    marks_in_use,
+    possible_marks,
+    whole_if_possible,
+    with_signs,
+)
 from pyspat.io._options import Options
 from pyspat.io._text import Text, as_strings, is_text
 
@@ -97,24 +104,58 @@ class Table:
         return {self.resolve(name) for name in self.options.text}
 
     @cached_property
-    def marks_in_use(self) -> set[str]:
+    def _samples(self) -> list[list[str]]:
+        """The first rows of each column of text; and later ones, if those show no decimal mark."""
         missing = self.options.missing_numbers
-        samples = (
-            [text for text in map(_names.clean, as_strings(values[:300])) if text not in missing]
+        columns = [
+            values
             for name, values in self.cells.items()
             if self.untyped and is_text(values) and name not in self.kept_as_text
-        )
-        return self.decimals | marks_in_use(samples)
+        ]
+        first = [
+            [text for text in map(_names.clean, as_strings(values[:300])) if text not in missing]
+            for values in columns
+        ]
+        if self.decimals or marks_in_use(first):
+            return first
+        return [
+            texts + with_signs(as_strings(values[300:])) if possible_marks(texts) else texts
+            for texts, values in zip(first, columns, strict=True)
+        ]
+
+    @cached_property
+    def marks_in_use(self) -> set[str]:
+        return self.decimals | marks_in_use(self._samples)
+
+    @cached_property
+    def grouping_in_use(self) -> set[str]:
+        return grouping_in_use(self._samples)
 
     def column(self, name: str) -> Any:
         """An array of the type that the values have."""
         values = self.cells[name]
         if not self.untyped:
-            return _typing.declared(self, name)
-        values = _typing.inferred(self, name) if is_text(values) else values
+            return self._blanked(_typing.declared(self, name))
+        values = self._blanked(_typing.inferred(self, name) if is_text(values) else values)
         values = whole_if_possible(values) if isinstance(values, np.ndarray) else values
         _typing.warn_of_serials(self, name, values)
-        return values
+        dates = _typing.compact_dates(name, values)
+        return values if dates is None else dates.array
+
+    def _blanked(self, values: Any) -> Any:
+        """With gaps for what the user listed as missing."""
+        options, kind = self.options, values.dtype.kind
+        if options.missing is None or kind not in "iufO":
+            return values
+        series = pd.Series(values, copy=False)
+        listed = series.isin(options.missing if kind == "O" else options.missing_values)
+        if not listed.any():
+            return values
+        if isinstance(values, np.ndarray) and kind == "f":
+            return np.where(listed, np.nan, values)
+        if isinstance(values, pd.Categorical):
+            return values.remove_categories(list(series[listed].unique()))
+        return (series.astype("Int64") if kind in "iu" else series).mask(listed).array
 
     def frame(self, names: Collection[str]) -> pd.DataFrame:
         columns = {name: self.column(name) for name in names}
@@ -130,8 +171,10 @@ class Table:
         """A column that has to hold numbers. Missing ones are NaN."""
         values = self.cells[name]
         if values.dtype.kind in "iuf":
-            return np.asarray(pd.Series(values, copy=False).to_numpy(np.float64, na_value=np.nan))
-        return _typing.required_numbers(self, name)
+            values = pd.Series(values, copy=False).to_numpy(np.float64, na_value=np.nan)
+        else:
+            values = _typing.required_numbers(self, name)
+        return np.asarray(self._blanked(values))
 
     def times(self, name: str) -> Any:
         """A column that has to hold times: floats, a DatetimeIndex or a TimedeltaIndex."""
@@ -140,7 +183,7 @@ class Table:
             return pd.Index(values)
         if values.dtype.kind in "iuf":
             _typing.warn_of_serials(self, name, values)
-            return self.numbers(name)
+            return self._numbers_or_dates(name)
         text = Text(self, name)
         if text.share(is_date) > 0.5:
             return _typing.required_dates(text)
@@ -148,12 +191,20 @@ class Table:
             seconds = np.array([seconds_of(value) for value in text.values])
             text.refuse(np.isnan(seconds) & ~text.gaps, "a time in hours:minutes:seconds")
             return pd.to_timedelta(seconds, "s")
-        return self.numbers(name)
+        return self._numbers_or_dates(name)
+
+    def _numbers_or_dates(self, name: str) -> Any:
+        numbers = self.numbers(name)
+        dates = _typing.compact_dates(name, numbers)
+        return numbers if dates is None else dates
 
     def labels(self, name: str) -> pd.Index:
         """A column that says what each row belongs to."""
         labels = pd.Index(self.column(name), name=name)
         missing = labels.isna()
         if missing.any():
-            self.refuse(missing, f"{name!r} is missing", self.skipping(missing.argmax()))
+            cure = self.skipping(row := int(missing.argmax()))
+            if self.untyped and is_text(self.cells[name]) and Text(self, name).at(row) == "NA":
+                cure = f"Correct it, or pass text=[{name!r}] if NA is a label."
+            self.refuse(missing, f"{name!r} is missing", cure)
         return labels

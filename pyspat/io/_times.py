@@ -13,11 +13,14 @@ from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
 from pyspat.core._split import _in_zone, _periods
 from pyspat.io import _names
+from pyspat.io._dates import is_date, parse_dates
 from pyspat.io._files import PathLike
 from pyspat.io._options import Options
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
+from pyspat.io._text import Text
 
+_EPOCH = "1970-01-01 "
 _UNITS = ("ms", "s", "min", "h", "D")
 
 
@@ -44,6 +47,7 @@ def read_event_times(
     path : str or path
     time, replicate : str, optional
         The columns, if their names are not usual ones. A file of one column is replicate 0.
+        Unless ``time`` is given, a column of dates and one of times of day are joined.
     replicates : list, optional
         All the labels, in the order wanted. Those that the file lacks have no events.
     freq : str, optional
@@ -86,11 +90,11 @@ def read_event_times(
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no replicates.")
     label = None if replicate is None else table.resolve(replicate)
-    clock = time_column(table, time, [label], alone=True)
-    values = table.times(clock)
+    used, values = read_times(table, time, [label], alone=True)
+    clock = used[0]
     if freq is not None:
         return _by_period(table, clock, values, freq, unit, origin)
-    others = [name for name in table.cells if name != clock]
+    others = [name for name in table.cells if name not in used]
     labels = pd.Index(np.zeros(len(table), dtype=int))
     if others:
         ids = [name for name in others if _names.folded(name).endswith(("_id", " id", ".id"))]
@@ -119,7 +123,36 @@ def _has_fractions(table: Table, name: str) -> bool:
     return bool(table.cells[name].dtype.kind == "f" and (table.numbers(name) % 1 > 0).any())
 
 
-def time_column(table: Table, given: str | None, taken: list[Any], alone: bool = False) -> str:
+def read_times(
+    table: Table, given: str | None, taken: list[Any], alone: bool = False
+) -> tuple[tuple[str, ...], Any]:
+    """The times, and their column; or two, if one has the date and another the time of day."""
+    days, clocks = table.usual({"date", "datum"}, taken), table.usual(_names.CLOCK, taken)
+    rivals = set(table.usual(_names.TIME, taken)) - {*days, *clocks}
+    if given is None and len(days) == len(clocks) == 1 and not rivals:
+        text = Text(table, clocks[0])
+        if text.share(lambda word: is_date(_EPOCH + word)) > 0.5:
+            dates = table.times(days[0])
+            if _are_days(dates):
+                return (days[0], clocks[0]), _at_time_of_day(dates, text)
+    name = _time_column(table, given, taken, alone)
+    return (name,), table.times(name)
+
+
+def _are_days(values: Any) -> bool:
+    if not isinstance(values, pd.DatetimeIndex) or values.tz is not None:
+        return False
+    return bool(((values == values.normalize()) | values.isna()).all())
+
+
+def _at_time_of_day(days: pd.DatetimeIndex, text: Text) -> pd.DatetimeIndex:
+    clock = parse_dates(_EPOCH + text.values, None)
+    text.refuse(days.notna() & (~clock.valid | (clock.values.tz is not None)), "a time of day")
+    text.refuse(days.isna() & ~text.gaps, "beside a date")
+    return days + (clock.values - pd.Timestamp(_EPOCH))
+
+
+def _time_column(table: Table, given: str | None, taken: list[Any], alone: bool) -> str:
     free = [name for name in table.cells if name not in taken]
     ending = [name for name in free if _names.key(name).endswith(("time", "times"))]
     only = free if alone and len(free) == 1 and not table.usual(_names.REPLICATE, taken) else []

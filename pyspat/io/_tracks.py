@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core import Window
+from pyspat.core._warnings import warn
 from pyspat.io import _names
 from pyspat.io._files import PathLike
 from pyspat.io._options import Options
 from pyspat.io._places import read_places
 from pyspat.io._source import read_labelled, read_source, require_table
-from pyspat.io._times import as_numbers, require_times, time_column
+from pyspat.io._table import Table
+from pyspat.io._times import as_numbers, read_times, require_times
 from pyspat.io._windows import as_window
 
 if TYPE_CHECKING:
@@ -110,8 +112,8 @@ def _read_tracks(
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
     places = read_places(table, x, y, crs, swap_xy)
-    clock = time_column(table, time, list(places.columns))
-    times, xy = as_numbers(table.times(clock), unit, origin), places.xy
+    (clock, *_), values = read_times(table, time, list(places.columns))
+    times, xy = as_numbers(values, unit, origin), places.xy
     require_times(table, clock, np.isfinite(times))
     arena: Window | None = None
     if window is not None:
@@ -147,4 +149,17 @@ def _read_tracks(
         if marked:
             made = made._replace(observed=made.observed & flags[0][rows[:-1]])
         tracks[label] = made
+    if not several:
+        _warn_of_several(table)
     return tracks
+
+
+def _warn_of_several(table: Table) -> None:
+    """Animals that were followed one after another would be joined by a straight line."""
+    for name in table.usual(_names.TRACK - {"trial", "session"}):
+        count = pd.Series(table.cells[name]).nunique()
+        if 1 < count <= len(table) / 2:
+            warn(
+                f"{table.name} has {count:,} labels in column {name!r}, but was read as one "
+                "track. For a track for each, use read_tracks."
+            )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._base import BoolArray, FloatArray, object_array
 from pyspat.core._warnings import warn
 from pyspat.io import _names, _numbers
 from pyspat.io._dates import Dates, is_date, parse_dates
@@ -109,11 +109,11 @@ def _decimal_mark(text: Text, distinct: Any, codes: Any) -> tuple[str, BoolArray
     if not all(each.all() for each in fit.values()) or given:
         return mark, fit[mark]
     signs = {sign for sign in ".," if any(sign in word for word in distinct)}
-    in_use = table.marks_in_use
+    in_use, customary = table.marks_in_use, "," if table.separator == ";" else "."
     if signs and len(in_use) == 1:
         mark = next(iter(in_use))
-    elif signs == {"," if table.separator == ";" else "."} and not in_use:
-        mark = next(iter(signs))  # as is the custom with this separator
+    elif signs == {customary} and not in_use and customary not in table.grouping_in_use:
+        mark = customary
     elif signs:
         row = int(np.argmax(codes == [bool(signs & set(word)) for word in distinct].index(True)))
         raise ValueError(
@@ -160,8 +160,26 @@ def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
     return dates.values
 
 
+def _is_called_date(name: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(date|datetime|datum)(?![a-z])", _names.folded(name)))
+
+
+def compact_dates(name: str, values: Any) -> pd.DatetimeIndex | None:
+    """Dates such as 20140325, if the column's name and all its numbers say so."""
+    if values.dtype.kind not in "if" or not _is_called_date(name):
+        return None
+    codes, distinct = pd.factorize(pd.Series(values).to_numpy(np.float64, na_value=np.nan))
+    if not len(distinct) or distinct.min() < 1800e4 or distinct.max() > 2200e4:
+        return None
+    if (distinct % 1).any():
+        return None
+    days = (f"{day:.0f}" for day in distinct)
+    dates = parse_dates(object_array(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in days), None)
+    return dates.values.take(codes, fill_value=pd.NaT) if dates.valid.all() else None
+
+
 def warn_of_serials(table: Table, name: str, values: Any) -> None:
-    if not re.search(r"(?<![a-z])(date|datetime|datum)(?![a-z])", _names.folded(name)):
+    if not _is_called_date(name):
         return
     if table.untyped and values.dtype.kind in "if" and pd.notna(values).any():
         known = pd.Series(values).dropna()

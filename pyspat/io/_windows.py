@@ -108,6 +108,7 @@ def as_window(window: Any, places: Places | None = None) -> Window:
         return window
     if isinstance(window, str) and window in STAND_INS and places is not None:
         enclose = Window.bounding_box if window == "bounding_box" else Window.convex_hull
+        places.warn_if_polar()
         return enclose(places.xy, crs=places.crs)
     if isinstance(window, str | os.PathLike):
         return read_window(window)
@@ -137,10 +138,18 @@ def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
     keys = [table.labels(name) for name in names]
     # A column that differs in every row, but for a repeat that closes the ring, numbers vertices.
     keys = [key for key in keys if ring is not None or not key[:-1].is_unique]
+    # So does one that changes in every row, and starts again in each ring that another names.
+    keys = [key for key in keys if (key[1:] == key[:-1]).any()] or keys
+    orders = [
+        table.numbers(name) for name in table.usual(_names.ORDER) if table.holds_numbers(name)
+    ]
     groups = pd.MultiIndex.from_arrays(keys).factorize()[0] if keys else np.zeros(len(xy), int)
     rings = []
     for rows in pd.Series(groups).groupby(groups).indices.values():
         where = table.where(rows[0])
+        for order in orders[:1]:
+            if np.isfinite(order[rows]).all() and len(np.unique(order[rows])) == len(rows):
+                rows = rows[np.argsort(order[rows])]
         if len(np.unique(xy[rows], axis=0)) < 3:
             raise ValueError(f"{where}: the ring that starts here has fewer than 3 vertices.")
         polygon = shapely.Polygon(xy[rows])

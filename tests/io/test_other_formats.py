@@ -67,8 +67,7 @@ def test_several_sheets_and_broken_workbooks(tmp_path, file):
 
 def test_a_true_number_among_text_with_decimal_commas_is_not_misread(tmp_path):
     path = workbook(tmp_path / "a.xlsx", a=[["x", "y"], [1.234, 1], ["2,5", 1], ["1,5", 1]])
-    with pytest.raises(ValueError, match=r"row 2.*decimal mark"):
-        ps.read_points(path, PLOT)
+    assert ps.read_points(path, PLOT).xy[:, 0].tolist() == [1.234, 2.5, 1.5]
 
 
 def thefts():
