@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -90,6 +91,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="DATE", help="in the first period, if that has no points")
     add("--end", metavar="DATE", help="in the last period, if that has no points")
     add("--model", choices=("additive", "multiplicative"), help="default: additive")
+    add(
+        "--estimator",
+        choices=("converged", "localised"),
+        help="of the additive model; localised components keep to regions (default: converged)",
+    )
     add("--components", type=_whole(1), metavar="N", help="default: 2")
     add(
         "--smoothing",
@@ -112,10 +118,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _analyse_replicates.check_arguments(arguments)
     # Results should not depend on whether R is installed, and R takes minutes on large patterns.
-    engine = arguments.engine or requested_engine(None).replace("auto", "native")
+    chosen_engine = arguments.engine or os.environ.get("PYSPAT_ENGINE")
+    engine = requested_engine(arguments.engine) if chosen_engine else "native"
     work = {"engine": engine, "n_jobs": arguments.jobs}
     marks = [] if arguments.replicate_by is None else [arguments.replicate_by]
-    with reporting(arguments.out, [arguments.points, arguments.window or ""]) as report:
+    inputs = [arguments.points, arguments.window or ""]
+    with reporting(arguments.out.expanduser(), inputs) as report:
         text = marks if arguments.text_labels else []
         data = _input.read_input(arguments, marks, dayfirst=arguments.dayfirst, text=text)
         with reworded():

@@ -16,7 +16,7 @@ from pyspat.io._dates import parse_dates
 
 _PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _PERIODS |= {"d": "D", "w": "W", "y": "Y"}
-_OPTIONS = ("period", "start", "end", "model", "components", "smoothing")
+_OPTIONS = ("period", "start", "end", "model", "estimator", "components", "smoothing")
 _MOST_PERIODS = 100_000
 _KEY = "replicate"  # the user's own name could clash with those of the scores
 
@@ -25,6 +25,8 @@ def check_arguments(arguments: argparse.Namespace) -> None:
     for name in _OPTIONS:
         if getattr(arguments, name) is not None and arguments.replicate_by is None:
             raise ValueError(f"--{name} belongs to a component model. Add --replicate-by COLUMN.")
+    if arguments.estimator is not None and arguments.model == "multiplicative":
+        raise ValueError("--estimator belongs to the additive model. Leave it or --model out.")
     if (arguments.start or arguments.end) and arguments.period is None:
         raise ValueError("--start and --end apply to periods of time. Add --period, such as day.")
 
@@ -36,7 +38,8 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
     if column.isna().any():
         raise ValueError(
             f"{data.where(column.isna().argmax())}: {name!r} is missing, so the point belongs to "
-            f"no replicate ({column.isna().sum():,} of {len(X):,} points). Fill it in."
+            f"no replicate ({column.isna().sum():,} of {len(X):,} points). Fill it in"
+            + (", or pass --text-labels if NA is a label." if column.dtype.kind == "O" else ".")
         )
     if column.dtype.kind == "M" and arguments.period is None:
         raise ValueError(
@@ -107,6 +110,7 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
         smoothing=arguments.smoothing or "rule",
         rng=arguments.seed,
         n_jobs=arguments.jobs,
+        **({} if arguments.estimator is None else {"estimator": arguments.estimator}),
     ).fit(replicates)
     save(model, report.folder / "model.pyspat")
     counts = [len(pattern) for pattern in replicates["pattern"]]
@@ -121,6 +125,7 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
     report.figure("scores", model.plot_scores())
     report.summary["component_model"] = {
         "model": kind,
+        "estimator": model.get_params().get("estimator"),
         "replicate_by": arguments.replicate_by,
         "period": arguments.period,
         "n_replicates": len(replicates),

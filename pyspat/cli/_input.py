@@ -13,11 +13,11 @@ import shapely
 from pyproj import CRS
 
 from pyspat.cli._wording import reworded
-from pyspat.core import PointPattern, Window
+from pyspat.core import PointPattern, Units, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._units import same_crs, transform
-from pyspat.core._warnings import warn
-from pyspat.io._places import Places, as_crs
+from pyspat.core._warnings import muted, warn
+from pyspat.io._places import Places, as_crs, in_degrees
 from pyspat.io._points import read_rows
 from pyspat.io._windows import STAND_INS, as_window, read_window
 
@@ -120,6 +120,11 @@ class Input:
             lines.append(f"{source} ({self.source_crs.name}) were projected to {crs}.")
         elif crs is not None:
             lines.append(f"The coordinates are in {crs}.")
+        elif X.units == Units() and in_degrees(X.xy).all():
+            lines.append(
+                "The coordinates have no CRS, and count as lengths. If they are longitude and "
+                "latitude, pass --crs EPSG:4326."
+            )
         return lines
 
 
@@ -129,6 +134,13 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
     x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
     with reworded():
         rows = read_rows(arguments.points, x, y, marks, None, crs, swap_xy, options)
+        if marks and rows.places.table.untyped and rows.marks.dtypes.iloc[0].kind == "f":
+            with muted():  # plot 1.10 is not plot 1.1
+                as_text = options | {"text": marks}
+                written = read_rows(arguments.points, x, y, marks, None, crs, swap_xy, as_text)
+            labels = written.marks.where(rows.marks.notna())
+            if (labels.nunique() > rows.marks.nunique()).any():
+                rows = replace(rows, marks=labels)
     given = arguments.window
     if given is not None and given not in STAND_INS:
         with reworded("window-"):

@@ -7,8 +7,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pyspat.bridge import RUnavailableError
+
 _BOTH_FILES = "x|y|crs|layer|encoding|separator|decimal|header|names|skip|missing|ring"
-_OTHERS = "window|outside|engine|smoothing"
+_OTHERS = "window|outside|engine|smoothing|estimator"
 _QUOTED = r"'[^']*'|\"[^\"]*\""
 _VALUE = rf"\[[^\]]*\]|{_QUOTED}|\d+"
 _PHRASES = {
@@ -25,6 +27,11 @@ _PHRASES = {
     r"Give the window its CRS": "Give the window its CRS with --window-crs",
     r"\bn_(simulations|components)=": r"--\1 ",
     r"\bn_simulations": "--simulations",
+    r"Widen it with sigma_max=, or try": "Try",
+    r"Lower shape or raise pixel_size": "Lower --pixels",
+    r" \(first: row \d+\)\. Widen them, or subset the pattern": ". Widen --start and --end",
+    r"Project first: \.to_crs.*": "Choose another CRS with --project.",
+    r"Raise max_iter, or ask": "Ask",
 }
 
 
@@ -53,7 +60,7 @@ def reworded(prefix: str = "") -> Iterator[None]:
     )
     try:
         yield
-    except (ValueError, TypeError, MemoryError) as error:
+    except (ValueError, TypeError, MemoryError, RUnavailableError) as error:
         if len(error.args) == 1 and isinstance(error.args[0], str):
             error.args = (in_flags(error.args[0], prefix),)
         raise

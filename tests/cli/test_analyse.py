@@ -6,7 +6,9 @@ import pyproj
 import pytest
 
 import pyspat as ps
+from pyspat.bridge import RUnavailableError
 from pyspat.cli import main
+from pyspat.cli._wording import in_flags, reworded
 
 CITY = ps.Window.polygon([(-87.8, 41.7), (-87.6, 41.7), (-87.6, 41.9), (-87.75, 41.85)], crs=4326)
 QUICK = ["--simulations", "19", "--pixels", "32"]
@@ -181,3 +183,43 @@ def test_chicago_as_it_is_and_as_a_german_excel_saves_it(data_folder, tmp_path, 
     assert plain["bandwidths"]["cvl"]["sigma"] == pytest.approx(1303, abs=1)
     for table in outs[0].glob("*.csv"):
         assert table.read_bytes() == (outs[1] / table.name).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("variable", "flag", "engine"),
+    [("", "", "native"), ("auto", "", "r"), ("native", "r", "r"), ("r", "native", "native")],
+)
+def test_the_option_or_the_environment_chooses_the_engine(
+    folder, undrawn, monkeypatch, variable, flag, engine
+):
+    monkeypatch.setenv("PYSPAT_ENGINE", variable)
+    monkeypatch.setattr("pyspat.cli._analyse._envelope", lambda *args: None)  # R's needs GET
+    assert analyse(*["--engine", flag] * bool(flag)) == 0
+    assert summary(folder / "out")["bandwidths"]["cvl"]["engine"] == engine
+
+
+def test_plots_keep_their_spelling_and_the_estimator_can_be_chosen(folder, undrawn, monkeypatch):
+    monkeypatch.setenv("HOME", str(folder / "home"))
+    table = pd.read_csv("thefts.csv").assign(plot=np.resize(["1.1", "1.10", "2.1"], 201))
+    table.to_csv("thefts.csv", index=False)
+    how = ["--replicate-by", "plot", "--estimator", "localised", "--components", "1"]
+    assert analyse(*how, out="~/out") == 0
+    out = folder / "home" / "out"
+    assert sorted(pd.read_csv(out / "scores.csv", dtype=str)["replicate"]) == ["1.1", "1.10", "2.1"]
+    assert ps.load(out / "model.pyspat").estimator == "localised"
+    assert analyse(*how, "--model", "multiplicative") == 1
+
+
+def test_degrees_without_a_crs_and_too_many_pixels_are_told_their_options(folder, undrawn, capsys):
+    pd.read_csv("thefts.csv").rename(columns={"lon": "x", "lat": "y"}).to_csv("xy.csv")
+    assert analyse("--pixels", "10000000", points="xy.csv", window="bounding_box") == 1
+    said = capsys.readouterr()
+    assert "pass --crs EPSG:4326" in said.out
+    assert "Lower --pixels" in said.err
+
+
+def test_advice_names_no_option_of_python():
+    assert in_flags("or pass estimator='localised' for") == "or pass --estimator localised for"
+    assert in_flags("Widen it with sigma_max=, or try another rule.") == "Try another rule."
+    with pytest.raises(RUnavailableError, match="pass --engine native"), reworded():
+        raise RUnavailableError("Or pass engine='native'.")
