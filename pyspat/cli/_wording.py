@@ -63,6 +63,8 @@ def reworded(prefix: str = "") -> Iterator[None]:
     except (ValueError, TypeError, MemoryError, RUnavailableError) as error:
         if len(error.args) == 1 and isinstance(error.args[0], str):
             error.args = (in_flags(error.args[0], prefix),)
+            if isinstance(error, ImportError):  # which prints this, not its arguments
+                error.msg = error.args[0]
         raise
     finally:
         warnings.showwarning = show
