@@ -69,12 +69,12 @@ def draw_truth(start, priors, rng):
     return values, start.replace(**values | {"rate": rate})
 
 
-def one_data_set(track, start, priors, rng):
+def one_data_set(track, start, priors, rng, thin=THIN):
     """The ranks of the true values, and how much of the truth the 90% bands cover."""
     values, model = draw_truth(start, priors, rng)
     data = model.simulate(track, rng=rng)
     values["mean_rate"] = model.count_moments(track, n_nodes=4096).mean / track.duration
-    options = {"n_chains": 1, "n_warmup": 150, "n_draws": N_DRAWS, "thin": THIN, "rng": rng}
+    options = {"n_chains": 1, "n_warmup": 150, "n_draws": N_DRAWS, "thin": thin, "rng": rng}
     post = cox.sample_posterior(start, track, data.events, free=priors, priors=priors, **options)
     ranks = [np.ravel((draws[0] < values[name]).sum(0)) for name, draws in post.draws.items()]
     time = rng.uniform(*track.span)
@@ -83,6 +83,20 @@ def one_data_set(track, start, priors, rng):
     for (lower, upper), known in ((post.band(0.9), data.intensity), (maps, truth)):
         covered.append(((lower <= known) & (known <= upper))[~np.isnan(known)].mean())
     return dict(zip(post.summary().index, np.concatenate(ranks), strict=True)), covered
+
+
+def zernike_further_apart(count):
+    """The Zernike coefficients mix slowest. If that narrows the bands, more thinning cures it."""
+    rng = np.random.default_rng(1002)
+    with quiet():
+        covered = [one_data_set(*CASES["walk, Zernike"], rng, 3 * THIN)[1] for _ in range(count)]
+    rows = [
+        {"bands": name, "coverage": shares.mean(), "+-": standard_error(shares)}
+        for name, shares in zip(
+            ["along the track", "over the arena"], np.transpose(covered), strict=True
+        )
+    ]
+    publish(f"Zernike again: {count} fresh data sets, {3 * THIN} sweeps apart", "thinned", rows)
 
 
 def main(count=N_DATA_SETS):
@@ -102,6 +116,7 @@ def main(count=N_DATA_SETS):
             tests.append({"case": name, "parameter": label, "mean rank": own.mean(), "p": pvalue})
     bands = publish(f"Coverage of 90% bands, {count} data sets each", "coverage", rows)
     ranks = publish("True values among 19 draws: chi-square test of uniform ranks", "ranks", tests)
+    zernike_further_apart(count + count // 4)
     uniform = ranks["p"].min() > 0.05 / len(ranks)
     return int(not (bands["along the track"].between(0.87, 0.93).all() and uniform))
 

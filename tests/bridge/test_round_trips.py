@@ -1,4 +1,5 @@
 import datetime
+import gc
 import pickle
 import sys
 
@@ -298,6 +299,7 @@ def test_vectors_from_r_are_copies():
 
 def test_reading_vectors_drops_no_reference_to_none():
     ps.r.as_list(np.arange(5.0))
+    gc.collect()  # or other tests' garbage could release its references meanwhile
     before = sys.getrefcount(None)
     ps.r.as_list(np.arange(2000.0))
     assert sys.getrefcount(None) > before - 1000
