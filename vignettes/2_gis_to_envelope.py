@@ -93,8 +93,8 @@ bandwidth
 # ## Is one week just a sample of the year?
 #
 # Take the busiest week. The null is that its thefts fall independently, with the intensity of the
-# other weeks. That intensity owes nothing to the week itself, and the count is held fixed, so the
-# test is exact for that null.
+# other weeks. The count is held fixed, and the week itself is left out of the map, so the null is
+# not fitted to the data under test.
 
 # %%
 weeks = X.split("datetime", freq="W")

@@ -135,8 +135,9 @@ causal.time_rescaling().plot(right)
 causal.residuals().pvalue, causal.time_rescaling().pvalue
 
 # %% [markdown]
-# The model finds the field but fails time rescaling. There are more short intervals than it
-# expects: real neurons fire in bursts, and the model has a single time scale.
+# The model finds the field, but on these ten minutes it fails both checks. The residual drifts down
+# for minutes on end, and there are more short intervals than expected. Real neurons burst and
+# wander in rate, and the model has a single time scale.
 #
 # ### Is the field independent of the track?
 #
