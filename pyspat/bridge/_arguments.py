@@ -32,10 +32,11 @@ def call_as_user(
     kwargs: Mapping[str, Any],
     rng: Seed,
 ) -> Any:
-    named = {_r_argument(key, function): _as_literal(value) for key, value in kwargs.items()}
+    own = _own_arguments(function) if kwargs else []
+    named = {_r_argument(key, own): _as_literal(value) for key, value in kwargs.items()}
     if len(named) != len(kwargs):
         raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
-    _refuse_misspelt(name, function, list(named))
+    _refuse_misspelt(name, own, list(named))
     token = leaving_the_map.set(name.partition(".")[0] in _TRANSFORMATIONS)
     try:
         return call(name, function, [*map(_as_literal, args)], named, rng=rng, needs_lengths=True)
@@ -48,9 +49,8 @@ def _own_arguments(function: Callable[[], Any]) -> list[str]:
         return list(session.helpers["argument_names"](function()))
 
 
-def _refuse_misspelt(name: str, function: Callable[[], Any], keys: list[str]) -> None:
+def _refuse_misspelt(name: str, own: list[str], keys: list[str]) -> None:
     """R's ``...`` swallows anything. A near miss that no function of spatstat knows is a slip."""
-    own = _own_arguments(function) if keys else []
     for key in keys:
         if any(argument.startswith(key) for argument in own) or "..." not in own:
             continue  # R completes abbreviations, and refuses unknown names where it has no dots
@@ -59,13 +59,10 @@ def _refuse_misspelt(name: str, function: Callable[[], Any], keys: list[str]) ->
             raise TypeError(f"{name} has no argument {key!r}. Did you mean {close[0]!r}?")
 
 
-def _r_argument(key: str, function: Callable[[], Any]) -> str:
+def _r_argument(key: str, own: list[str]) -> str:
     if key.endswith("_") and keyword.iskeyword(key[:-1]):
         return key[:-1]
-    if "_" not in key:
-        return key
-    own = _own_arguments(function)
-    if key in own:
+    if "_" not in key or key in own:
         return key
     # What goes into `...` may be an option of another function, or the user's own column name.
     return {python_name(name): name for name in own}.get(key) or _all_arguments().get(key, key)

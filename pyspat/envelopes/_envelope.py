@@ -94,7 +94,7 @@ def envelope(
     statistics: list[Any] = list(statistic) if several else [statistic]  # type: ignore[arg-type]
     if not statistics or not all(map(callable, statistics)):
         raise TypeError(f"statistic must be a function such as ps.l_function, not {statistic!r}.")
-    patterns = _given_patterns(null, n_simulations, X)
+    patterns = _given_patterns(null, n_simulations)
     count = check_count("n_simulations", 999 if n_simulations is None else n_simulations)
     count = count if patterns is None else len(patterns)
     check_test_options(kind, alternative, alpha, count)
@@ -139,7 +139,7 @@ def envelope(
     return test if several else test.tests[0]
 
 
-def _given_patterns(null: Any, n_simulations: int | None, X: PointPattern) -> list[Any] | None:
+def _given_patterns(null: Any, n_simulations: int | None) -> list[Any] | None:
     if isinstance(null, Hyperframe):
         null = null._objects(None)
     if isinstance(null, str | RObject) or not hasattr(null, "__len__"):

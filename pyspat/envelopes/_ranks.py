@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled, compiled_formula
 
 
 def doubled_ranks(values: FloatArray, alternative: str) -> NDArray[np.int32]:
@@ -41,7 +41,7 @@ def lexical_ranks(ranks: NDArray[np.int32]) -> FloatArray:
     return np.asarray((np.cumsum(sizes) - (sizes - 1) / 2)[group])
 
 
-@compiled
+@compiled_formula
 def _end_of_tie(values: FloatArray, order: IntArray, start: int) -> int:
     stop = start + 1
     while stop < len(order) and values[order[stop]] == values[order[start]]:
@@ -54,9 +54,7 @@ def _fill_doubled(values: FloatArray, order: IntArray, ranks: NDArray[np.int32])
     for row in range(len(values)):
         y, by_size, out, start = values[row], order[row], ranks[row], 0
         while start < len(y):
-            stop = start + 1
-            while stop < len(y) and y[by_size[stop]] == y[by_size[start]]:
-                stop += 1
+            stop = _end_of_tie(y, by_size, start)
             for place in range(start, stop):
                 out[by_size[place]] = start + stop + 1
             start = stop
