@@ -84,6 +84,16 @@ def test_the_checks_by_hand():
     assert rescaled.intervals == pytest.approx([4, 2, 10])
     expected = stats.kstest([4, 2, 10], "expon")
     assert (rescaled.statistic, rescaled.pvalue) == pytest.approx(tuple(expected))
+    uniforms = 1 - np.exp(-np.array([4, 2, 10]))
+    _, lag_one, lag_zero, *_ = np.correlate(*[uniforms - uniforms.mean()] * 2, "full")
+    assert rescaled.serial_correlation == pytest.approx(lag_one / lag_zero)
+
+
+def test_a_scaled_model_expects_the_observed_count():
+    track = Track([0, 9], np.zeros((2, 2)), DISC)
+    model = OUCox(rate=1, decay=1, speed=1, jump_mean=2, ambit="square", background=0.1)
+    # The count is 9 (background + rate x jump_mean x 8).
+    assert model.scaled_to(track, [1, 1.5, 4]).rate == pytest.approx((3 / 9 - 0.1) / 16)
 
 
 def test_the_likelihood_finds_the_decay():

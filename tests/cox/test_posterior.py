@@ -184,6 +184,8 @@ def test_a_true_model_passes_the_checks(posterior):
             [totals["observed"]] * 2, rel=0.1
         )
         assert min(check.pvalues.values()) > 0.02
+        distance = np.linalg.norm(check.table["observed"] - check.table["fitted"])
+        assert check.fitted_discrepancy == pytest.approx(distance**2)
     rates = space.to_image("observed").values / space.to_image("time").values
     np.testing.assert_allclose(rates, posterior.track.box_rates(posterior.events, 3).values)
 
