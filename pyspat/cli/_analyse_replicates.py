@@ -70,12 +70,12 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
 
 
 def _frequency(period: str, times: pd.Series) -> str:
-    from pyspat.core._split import _periods
+    from pyspat.core._periods import periods_of
 
     freq = _PERIODS.get(period.lower().removesuffix("s"), period)
     try:
         first = times.iloc[:1].dt.tz_localize(None)
-        begins = _periods(first, freq, None, None)[1][0]
+        begins = periods_of(first, freq, None, None)[1][0]
         step = pd.tseries.frequencies.to_offset(freq) if freq[-1:] in "hns" else None
     except (ValueError, TypeError, IndexError, ZeroDivisionError):
         raise ValueError(

@@ -11,7 +11,7 @@ import pandas as pd
 from pyspat.core import NamedList
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
-from pyspat.core._split import _in_zone, _periods
+from pyspat.core._periods import in_zone, periods_of
 from pyspat.io import _names
 from pyspat.io._dates import is_date, parse_dates
 from pyspat.io._files import PathLike
@@ -169,7 +169,7 @@ def as_numbers(values: Any, unit: str, origin: Any) -> FloatArray:
     check_choice("unit", unit, _UNITS)
     if isinstance(values, pd.DatetimeIndex):
         epoch = pd.Timestamp(0, unit="s", tz=values.tz and "UTC")
-        values = values - (epoch if origin is None else _in_zone(origin, values.tz))
+        values = values - (epoch if origin is None else in_zone(origin, values.tz))
     elif origin is not None:
         raise ValueError("origin applies to dates, but the file's times are not dates.")
     if isinstance(values, pd.TimedeltaIndex):
@@ -183,7 +183,7 @@ def _by_period(
     if not isinstance(values, pd.DatetimeIndex):
         raise ValueError(f"freq needs dates, but column {name!r} of {table.name} has none.")
     require_times(table, name, ~values.isna())
-    codes, starts = _periods(pd.Series(values, name=name), freq, origin, None)
+    codes, starts = periods_of(pd.Series(values, name=name), freq, origin, None)
     return _grouped(as_numbers(values - starts[codes], unit, None), codes, starts)
 
 

@@ -1,0 +1,82 @@
+"""Units as files and arrays state them: which they are, and how large."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+
+def _sizes(spellings: Mapping[str, float]) -> dict[str, float]:
+    return {word: size for words, size in spellings.items() for word in words.split()}
+
+
+def _metric(prefix: str) -> str:
+    return " ".join(prefix + ending for ending in ("metre", "metres", "meter", "meters"))
+
+
+_METRES = _sizes(
+    {
+        f"nm {_metric('nano')}": 1e-9,
+        f"um μm micron microns {_metric('micro')}": 1e-6,
+        f"mm {_metric('milli')}": 1e-3,
+        f"cm {_metric('centi')}": 1e-2,
+        f"dm {_metric('deci')}": 1e-1,
+        f"m {_metric('')}": 1.0,
+        f"km {_metric('kilo')}": 1e3,
+        "in inch inches": 0.0254,
+        "ft foot feet": 0.3048,
+        "yd yard yards": 0.9144,
+        "mi mile miles": 1609.344,
+    }
+)
+_METRES |= dict.fromkeys(("us survey foot", "us survey feet", "ftus", "us-ft"), 1200 / 3937)
+_SECONDS = _sizes(
+    {
+        "ns nanosecond nanoseconds": 1e-9,
+        "us μs usec microsecond microseconds": 1e-6,
+        "ms msec msecs millisecond milliseconds": 1e-3,
+        "s sec secs second seconds": 1.0,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": 86400.0,
+    }
+)
+
+
+def _spelling(unit: str) -> str:
+    # Normalising makes the micro sign a Greek mu.
+    return unicodedata.normalize("NFKC", unit).strip().casefold()
+
+
+def metres_in(unit: str) -> float | None:
+    """The size of a unit of length, or None if this is not a known one."""
+    return _METRES.get(_spelling(unit))
+
+
+def seconds_in(unit: str) -> float | None:
+    """The size of a unit of time, or None if this is not a known one."""
+    return _SECONDS.get(_spelling(unit))
+
+
+def stated_unit(values: Any) -> str | None:
+    """The unit that an array carries, as text, without importing the package that made it.
+
+    It knows quantities (and so neo), pint, unyt, astropy, and the ``units`` attribute that
+    xarray and pandas keep in ``attrs``.
+    """
+    if isinstance(values, pd.DataFrame | pd.Series):
+        # Their columns and labels pass for attributes, so look only where a unit can be.
+        unit = getattr(getattr(values, "dtype", None), "units", values.attrs.get("units"))
+    elif hasattr(getattr(values, "dimensionality", None), "string"):
+        unit = values.dimensionality.string
+    elif isinstance(getattr(values, "attrs", None), Mapping):
+        unit = values.attrs.get("units", stated_unit(getattr(values, "data", None)))
+    elif hasattr(values, "shape"):
+        unit = getattr(values, "units", getattr(values, "unit", None))
+    else:
+        unit = None
+    text = "" if unit is None else str(unit)
+    return None if text in ("", "dimensionless") else text
