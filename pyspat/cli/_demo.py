@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"{len(fires):,} fires in {fires.window.area:,.0f} square {fires.units}")
     save("pattern", fires.plot(mark="cause"), "Fires by cause")
 
-    bandwidths = [select_bandwidth(fires, rule) for rule in ("diggle", "cvl")]
+    bandwidths = [select_bandwidth(fires, rule, refine=True) for rule in ("diggle", "cvl")]
     for name, bandwidth in zip(("Diggle", "Cronie-van Lieshout"), bandwidths, strict=True):
         say(f"{name} bandwidth: {bandwidth.sigma:.3g} {fires.units} (engine: {bandwidth.engine})")
         save(f"bandwidth-{bandwidth.method}", bandwidth.plot(), f"{name} bandwidth")
@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     marks: Any = fires.marks
     lightning = fires[(marks["cause"] == "lightning") & (marks["date"] >= "2004-01-01")]
-    trend = select_bandwidth(lightning, "cvl")
+    trend = select_bandwidth(lightning, "cvl", refine=True)
     test = envelope(lightning, l_function, intensity=trend, rmax=40, n_simulations=199, rng=0)
     verdict = "rejected" if test.rejected else "not rejected"
     say(f"Are the {len(lightning):,} lightning fires from 2004 on {test.null}?")

@@ -24,12 +24,14 @@ _OPTIONS = {
     "scott": ("isotropic",),
 }
 RULES = tuple(_OPTIONS)
+_FINER, _MOST_CANDIDATES = 16, 4096  # in the second search of Diggle's rule
 
 
 def select_bandwidth(
     X: PointPattern,
     method: str = "cvl",
     *,
+    refine: bool = False,
     sigma_min: float | None = None,
     sigma_max: float | None = None,
     n_candidates: int | None = None,
@@ -48,10 +50,14 @@ def select_bandwidth(
         Cronie and van Lieshout's rule (``bw.CvL``), Diggle's mean square error (``bw.diggle``),
         likelihood cross-validation (``bw.ppl`` with ``shortcut=FALSE``) or Scott's rule of thumb
         (``bw.scott``).
+    refine : bool
+        Search on between the neighbours of the best candidate. ``"cvl"`` then gives the root of
+        its equation. Without it the answer is spatstat's, which can be 50% off the optimum.
+        Scott's rule is a formula, and stays as it is.
     sigma_min, sigma_max, n_candidates : optional
         The search. As in spatstat, ``"cvl"`` and ``"ppl"`` try 16 values in geometric steps from
-        the smallest distance between points to half the window's diameter, which is coarse: narrow
-        the range for more digits. ``"diggle"`` tries 256 in even steps from zero.
+        the smallest distance between points to half the window's diameter, which is coarse: see
+        ``refine``. ``"diggle"`` tries 256 in even steps from zero.
     correction : str, optional
         The edge correction of the K-function behind ``"diggle"``. spatstat's default is isotropic,
         then translation from 1,000 points, border from 3,000 and none from 100,000.
@@ -86,8 +92,20 @@ def select_bandwidth(
         criterion = _search(X, method, sigmas, used, n_jobs, progress)
     if not np.isfinite(criterion).any():
         raise ValueError(f"The {method!r} criterion is undefined everywhere. Raise sigma_max.")
-    loss = np.where(np.isfinite(criterion), -criterion if method == "ppl" else criterion, np.inf)
-    best = int(np.argmin(loss))
+    best = int(np.argmin(_loss(method, criterion)))
+    if refine:
+        low, high = sigmas[max(best - 1, 0)], sigmas[min(best + 1, len(sigmas) - 1)]
+        if method == "diggle":
+            count = min(_FINER * (best + 2), _MOST_CANDIDATES)
+            more, values = _diggle(X, high, count, correction, used, n_jobs, progress)
+        else:
+            more, values = _close_in(X, method, low, high, used)
+        # Nothing is added beyond the candidates that have a value, so a limit stays a limit.
+        defined = sigmas[~np.isnan(criterion)]
+        new = (more > max(low, defined[0])) & (more < min(high, defined[-1]))
+        sigmas, rows = np.unique(np.append(sigmas, more[new]), return_index=True)
+        criterion = np.append(criterion, values[new])[rows]
+        best = int(np.argmin(_loss(method, criterion)))
     result = Bandwidth._unchecked(
         sigma=float(sigmas[best]),
         method=method,
@@ -99,6 +117,29 @@ def select_bandwidth(
     )
     _warn_of_doubts(result, len(X), len(X) - len(distinct))
     return result
+
+
+def _loss(method: str, criterion: FloatArray) -> FloatArray:
+    return np.where(np.isfinite(criterion), -criterion if method == "ppl" else criterion, np.inf)
+
+
+def _close_in(
+    X: PointPattern, method: str, low: float, high: float, engine: str
+) -> tuple[FloatArray, FloatArray]:
+    """The bandwidths that Brent's method tries on its way to the optimum, and their criterion."""
+    from scipy.optimize import minimize_scalar
+
+    tried: dict[float, float] = {}
+
+    def loss(log_ratio: float) -> float:
+        sigma = low * math.exp(log_ratio)
+        value = _search(X, method, np.array([sigma]), engine, None, False)
+        tried[sigma] = value.item()
+        return float(_loss(method, value).item())
+
+    with np.errstate(invalid="ignore"):  # an infinite loss gives no parabola, but a golden section
+        minimize_scalar(loss, bounds=(0, math.log(high / low)), options={"xatol": 1e-5})
+    return np.array(list(tried)), np.array(list(tried.values()))
 
 
 def _warn_of_doubts(bandwidth: Bandwidth, count: int, repeats: int) -> None:
