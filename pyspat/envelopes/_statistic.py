@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import inspect
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyspat.bridge import RObject
+from pyspat.bridge import RError, RObject
 from pyspat.core import Bandwidth, PointPattern, SummaryFunction
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats
+from pyspat.core._intensity_use import intensities_used
 from pyspat.envelopes._curves import same_radii
 from pyspat.simulate._nulls import (
     CompleteRandomness,
@@ -24,37 +25,58 @@ from pyspat.simulate._nulls import (
 
 Statistic = Callable[..., Any]
 
+# The columns of spatstat's functions, and the corrections that give them.
+_R_CORRECTIONS = {"iso": "isotropic", "trans": "translate", "border": "border"}
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A statistic, fixed at the distances that it chose for the observed pattern."""
+    """A statistic, fixed at the distances and the correction that it chose for the data."""
 
     function: Statistic
     options: dict[str, Any]
     observed: SummaryFunction | FloatArray
 
     @classmethod
-    def observe(cls, function: Statistic, X: PointPattern, options: dict[str, Any]) -> Curve:
-        curve = cls(function, options, _as_curve(function(X, **options)))
-        if not isinstance(curve.observed, SummaryFunction) or not _takes_r(function):
-            return curve
-        if curve.observed.r[-1] > (options.get("rmax") or math.inf) * (1 + 1e-9):
+    def observe(
+        cls, function: Statistic, X: PointPattern, options: dict[str, Any]
+    ) -> tuple[Curve, list[Any]]:
+        """The curve, and the intensities by which the statistic weighed the points."""
+        with intensities_used() as intensities:
+            curve = cls(function, options, _as_curve(function(X, **options)))
+        if isinstance(curve.observed, SummaryFunction) and _takes_r(function):
+            curve = curve._at_fixed_radii(X, curve.observed)._with_fixed_correction(X)
+        return curve, intensities
+
+    def _at_fixed_radii(self, X: PointPattern, observed: SummaryFunction) -> Curve:
+        curve, options, r = self, self.options, observed.r
+        if r[-1] > (options.get("rmax") or math.inf) * (1 + 1e-9):
             r = np.linspace(0, options["rmax"], 513)  # some of spatstat's functions ignore rmax
-            curve = replace(curve, observed=_as_curve(function(X, **options | {"r": r})))
+            curve = replace(self, observed=_as_curve(self.function(X, **options | {"r": r})))
         # The default r depends on the number of points. A partial may hold an rmax of its own.
         fixed = {name: value for name, value in options.items() if name != "rmax"}
-        fixed |= {"rmax": None} if "rmax" in getattr(function, "keywords", ()) else {}
-        return replace(curve, options=fixed | {"r": getattr(curve.observed, "r", None)})
+        if "rmax" in keywords_of(self.function):
+            fixed["rmax"] = None
+        return replace(curve, options=fixed | {"r": r})
+
+    def _with_fixed_correction(self, X: PointPattern) -> Curve:
+        """spatstat chooses its corrections by the number of points, unless one is named."""
+        observed = self.observed
+        if not _is_in_r(self.function) or not isinstance(observed, SummaryFunction):
+            return self
+        correction = _R_CORRECTIONS.get(observed._preferred)
+        if correction is None or "correction" in keywords_of(self.function) | self.options:
+            return self
+        fixed = replace(self, options=self.options | {"correction": correction})
+        try:
+            unchanged = np.allclose(fixed.of(X), self.values, rtol=1e-6, atol=0, equal_nan=True)
+        except RError:  # it has no such argument
+            return self
+        return fixed if unchanged else self
 
     @property
     def values(self) -> FloatArray:
         return self.observed.values if isinstance(self.observed, SummaryFunction) else self.observed
-
-    @property
-    def is_inhomogeneous(self) -> bool:
-        return (
-            re.search(r"(?<![a-z])inhom(?![a-z])", getattr(self.observed, "name", "")) is not None
-        )
 
     def theoretical_under(self, model: NullModel | None) -> FloatArray | None:
         """It holds for a Poisson process, and only if the statistic is given its very intensity."""
@@ -70,35 +92,69 @@ class Curve:
             if found.shape == self.values.shape:
                 return found
         elif isinstance(self.observed, SummaryFunction) and same_radii(found.r, self.observed.r):
-            # spatstat may prefer another correction for another number of points.
-            return found[self.observed._preferred]
+            # Inside a wrapper, spatstat may still choose by the number of points. That choice is
+            # part of the statistic, and leaves the test valid.
+            column = self.observed._preferred
+            return found[column] if column in found._columns else found.values
         raise ValueError(
             "The statistic changed its distances from one pattern to the next. Give it an "
             "argument r, or fix r inside it."
         )
 
 
-def _as_curve(result: Any) -> SummaryFunction | FloatArray:
-    if isinstance(result, SummaryFunction):
-        return result
-    values = np.atleast_1d(as_floats("What the statistic returns", result))
-    if values.ndim != 1:
-        raise ValueError(
-            f"The statistic must return one curve, not an array of shape {values.shape}."
-        )
-    return values
+def keywords_of(function: Statistic) -> dict[str, Any]:
+    """The options that a ``functools.partial`` holds."""
+    return dict(function.keywords) if isinstance(function, partial) else {}
+
+
+def _is_in_r(function: Statistic) -> bool:
+    return isinstance(function.func if isinstance(function, partial) else function, RObject)
 
 
 def _takes_r(function: Statistic) -> bool:
-    return isinstance(function, RObject) or "r" in inspect.signature(function).parameters
+    return _is_in_r(function) or "r" in inspect.signature(function).parameters
+
+
+def _as_curve(result: Any) -> SummaryFunction | FloatArray:
+    if isinstance(result, SummaryFunction):
+        return result
+    if isinstance(result, RObject) and "fasp" in result.r_class:
+        raise ValueError(
+            "The statistic returns several curves, an R fasp. Pick one, as in "
+            "lambda X: statistic(X)['fns'][0], or pass a list of such functions for a combined "
+            "test."
+        )
+    cure = "Wrap it in a function that picks one, or pass a list of those for a combined test."
+    try:
+        values = np.atleast_1d(as_floats("What the statistic returns", result))
+    except (TypeError, KeyError):
+        kind = result.r_class[0] if isinstance(result, RObject) else type(result).__name__
+        raise TypeError(
+            f"The statistic must return one curve or number, but it returns a {kind}, which is "
+            f"several curves or none. {cure}"
+        ) from None
+    if values.ndim != 1:
+        raise ValueError(
+            f"The statistic must return one curve, not several curves in an array of shape "
+            f"{values.shape}. {cure}"
+        )
+    return values
 
 
 def refuse_values_at_points(options: dict[str, Any]) -> None:
     for name, value in options.items():
         parts = value.values() if isinstance(value, Mapping) else [value]
-        is_intensity = name == "intensity" or "lambda" in name
-        if is_intensity and any(not isinstance(p, RObject) and np.ndim(p) > 0 for p in parts):
+        if is_intensity_option(name) and any(map(_is_array, parts)):
             raise ValueError(
                 "Intensities at the observed points say nothing of simulated ones. Pass an Image, "
                 "a function, a Bandwidth or a rule such as 'cvl'."
             )
+
+
+def is_intensity_option(name: str) -> bool:
+    """Ours, or one of spatstat's: ``lambda``, ``lambdaI``, ``reciplambda`` and their kin."""
+    return name == "intensity" or "lambda" in name
+
+
+def _is_array(value: Any) -> bool:
+    return not isinstance(value, RObject) and np.ndim(value) > 0

@@ -1,0 +1,73 @@
+"""The null model of an envelope. Against a homogeneous one, an inhomogeneous statistic misleads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pyspat.bridge import RObject
+from pyspat.core import Bandwidth, Hyperframe, Image, PointPattern, SummaryFunction
+from pyspat.core._checks import check_pattern
+from pyspat.core._warnings import warn
+from pyspat.envelopes._statistic import is_intensity_option
+from pyspat.simulate._nulls import (
+    CompleteRandomness,
+    InhomogeneousPoisson,
+    NullModel,
+    resolve_null,
+)
+
+_CURE = "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model."
+
+
+def given_patterns(null: Any, n_simulations: int | None) -> list[PointPattern] | None:
+    """The patterns, if ``null`` is a collection of them and no model."""
+    if isinstance(null, Hyperframe):
+        null = null._objects(None)
+    if isinstance(null, str | RObject) or not hasattr(null, "__len__"):
+        return None
+    patterns = [check_pattern(pattern, "Each item of null") for pattern in null]
+    if n_simulations not in (None, len(patterns)):
+        raise ValueError(f"null holds {len(patterns)} patterns. Leave n_simulations out.")
+    return patterns
+
+
+def choose_null(null: Any, options: Mapping[str, Any], used: list[Any]) -> NullModel:
+    """``used`` holds the intensities by which the statistics weighed the observed points."""
+    model = resolve_null("csr" if null is None else null)
+    given = options.get("intensity")
+    passed = [value for name, value in options.items() if is_intensity_option(name)]
+    varying = [intensity for intensity in (*passed, *used) if _varies(intensity)]
+    if not varying or not isinstance(model, CompleteRandomness):
+        return model
+    if null is None and options.get("types") is None and _is_surface(given):
+        is_model = isinstance(given, RObject) and "function" not in given.r_class
+        return resolve_null(given) if is_model else InhomogeneousPoisson(given)
+    # Complete randomness is a fair question if it was asked by name, or if the statistic estimates
+    # its intensity from each pattern.
+    deliberate = null is not None or all(isinstance(one, str | Bandwidth) for one in varying)
+    if _varies(given) or not deliberate:
+        raise ValueError(
+            "An inhomogeneous statistic needs an inhomogeneous null model, not complete "
+            f"randomness. State one, {_CURE}"
+        )
+    warn(
+        "The statistic allows for a varying intensity, but the null model is complete randomness, "
+        "so a trend alone can reject it. To allow for the trend, state an inhomogeneous null, "
+        + _CURE
+    )
+    return model
+
+
+def _is_surface(intensity: Any) -> bool:
+    return isinstance(intensity, str | Bandwidth | Image) or callable(intensity)
+
+
+def _varies(intensity: Any) -> bool:
+    if isinstance(intensity, Mapping):
+        return any(map(_varies, intensity.values()))
+    if _is_surface(intensity) or isinstance(intensity, SummaryFunction):
+        return True
+    return intensity is not None and np.unique(intensity).size > 1
