@@ -46,9 +46,13 @@ def _some_state_a_unit(items: list[Any] | tuple[Any, ...]) -> bool:
 def _magnitudes(name: str, values: Any) -> Any:
     if isinstance(values, pd.Series):
         values = getattr(values.array, "quantity", values)
+    elif isinstance(values, pd.DataFrame):
+        return pd.DataFrame(as_floats(name, values), values.index, values.columns)
     elif hasattr(values, "attrs"):
         values = values.data
-    return as_floats(name, getattr(values, "magnitude", values) if hasattr(values, "units") else values)
+    if not isinstance(values, pd.Series):
+        values = getattr(values, "magnitude", values)
+    return as_floats(name, values)
 
 
 def _factor(name: str, stated: str, units: Units) -> float:

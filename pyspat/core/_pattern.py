@@ -14,6 +14,7 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray, Frozen, IntArray, detached
 from pyspat.core._checks import as_xy, check_choice, check_column
 from pyspat.core._functional_marks import FunctionalMarks
+from pyspat.core._lengths import in_units
 from pyspat.core._pattern_inputs import (
     as_curves,
     as_table,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from pyspat.core._hyperframe import Hyperframe
 
 Outside = Literal["raise", "drop"]
+_HOW_TO_DROP = "Pass outside='drop' to discard them."
 
 
 class PointPattern(Frozen):
@@ -41,6 +43,7 @@ class PointPattern(Frozen):
     Parameters
     ----------
     xy : array_like, shape (n, 2)
+        If it carries a unit, as arrays of pint or xarray can, it is converted to the window's.
     window : Window
         Where points were looked for. Most statistics depend on it, so there is no default.
     marks : DataFrame, Series, mapping or array_like, optional
@@ -79,13 +82,17 @@ class PointPattern(Frozen):
     ) -> None:
         check_choice("outside", outside, ("raise", "drop"))
         window = require_window(window)
+        xy, units = in_units("xy", xy, window.units)
+        if units != window.units:
+            window = window._replace(units=units)
         points = as_xy(xy)
         table = as_table(marks, len(points), xy.index if isinstance(xy, pd.DataFrame) else None)
         curves = as_curves(curves, table.index)
         keep = window.contains(points)
         if not keep.all():
             if outside == "raise":
-                raise ValueError(describe_outside(points, keep, table.index))
+                outliers = describe_outside(points, keep, table.index, window)
+                raise ValueError(f"{outliers} {_HOW_TO_DROP}")
             if not keep.any():
                 warn(
                     f"All {len(points)} points lie outside the window and were dropped. Check "
@@ -190,11 +197,18 @@ class PointPattern(Frozen):
         moved = self._replace(xy=transform(self.xy, self.crs, window.crs), window=window)
         keep = window.contains(moved.xy)
         if check_choice("outside", outside, ("raise", "drop")) == "raise" and not keep.all():
-            raise ValueError("After reprojection, " + describe_outside(moved.xy, keep, self.index))
+            outliers = describe_outside(moved.xy, keep, self.index, window)
+            raise ValueError(f"After reprojection, {outliers} {_HOW_TO_DROP}")
         return moved if keep.all() else moved[keep]
 
     def split(
-        self, by: Hashable = None, *, freq: str | None = None, start: Any = None, end: Any = None
+        self,
+        by: Hashable = None,
+        *,
+        freq: str | None = None,
+        start: Any = None,
+        end: Any = None,
+        window: Any = None,
     ) -> Hyperframe:
         """One pattern per value of a mark, or per period of time. The twin of ``split.ppp``.
 
@@ -207,6 +221,11 @@ class PointPattern(Frozen):
         start, end : date or time, optional
             Times in the first and the last period of observation. By default these are the
             first and last points' times, which misses empty periods at either end.
+        window : {"bounding_box", "convex_hull"}, mapping or Window, optional
+            For parts that were observed in different places, such as fields of view: a window
+            around each part's points, or a Window for each value. By default all keep the
+            pattern's window, with a warning if they look like separate tiles of it. Pass
+            ``X.window`` to say that this is right.
 
         Returns
         -------
@@ -216,7 +235,7 @@ class PointPattern(Frozen):
         """
         from pyspat.core._split import split_pattern
 
-        return split_pattern(self, by, freq, start, end)
+        return split_pattern(self, by, freq, start, end, window)
 
     def equals(self, other: object) -> bool:
         """Whether the coordinates, window, row labels, marks and curves are all the same."""

@@ -12,6 +12,7 @@ import shapely
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_type
 from pyspat.core._functional_marks import FunctionalMarks
+from pyspat.core._near_miss import near_miss
 from pyspat.core._rows import refuse_reordered
 from pyspat.core._window import Window
 
@@ -77,12 +78,12 @@ def coordinates(geometry: Any) -> FloatArray:
     return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])
 
 
-def describe_outside(xy: FloatArray, keep: Any, labels: pd.Index) -> str:
+def describe_outside(xy: FloatArray, keep: Any, labels: pd.Index, window: Window) -> str:
     rows = np.flatnonzero(~keep)
     missing = int((~np.isfinite(xy[rows]).all(axis=1)).sum())
     cause = " or have missing coordinates" if missing else ""
     x, y = xy[rows[0]]
     return (
         f"{rows.size} of {len(xy)} points lie outside the window{cause} (first: row "
-        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g})). Pass outside='drop' to discard them."
+        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g})).{near_miss(window, xy[rows])}"
     )

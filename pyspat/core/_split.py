@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._hyperframe import Hyperframe
+from pyspat.core._own_windows import are_tiles, in_own_windows
 from pyspat.core._pattern import PointPattern
 from pyspat.core._periods import periods_of
+from pyspat.core._warnings import warn
 
 
 def split_pattern(
-    pattern: PointPattern, by: Hashable, freq: str | None, start: Any, end: Any
+    pattern: PointPattern, by: Hashable, freq: str | None, start: Any, end: Any, window: Any
 ) -> Hyperframe:
     column = pattern._mark(by, "by")
     if column.name == "pattern":
@@ -37,4 +39,14 @@ def split_pattern(
     order = np.argsort(codes, kind="stable")
     stops = np.searchsorted(codes[order], np.arange(len(keys) + 1))
     patterns = [pattern._take(order[stops[i] : stops[i + 1]]) for i in range(len(keys))]
+    if window is not None:
+        patterns = in_own_windows(patterns, list(keys), window)
+    elif freq is None and are_tiles(patterns, pattern.window):
+        warn(
+            f"The parts by {column.name!r} do not overlap, and each leaves most of the window "
+            "empty. If they were observed in different places, as fields of view are, that empty "
+            "space will pass for clustering. Give each its own window with window='bounding_box', "
+            "'convex_hull' or a mapping to Windows. If all were looked for everywhere, pass "
+            "window=X.window."
+        )
     return Hyperframe({column.name: keys, "pattern": patterns})

@@ -16,6 +16,7 @@ from pyspat.core import _rings, _window_algebra
 from pyspat.core._base import BoolArray, FloatArray, Frozen, read_only
 from pyspat.core._checks import as_range, as_xy, check_count, check_positive
 from pyspat.core._grid import Grid, in_rectangle, rounding_slack
+from pyspat.core._lengths import in_units
 from pyspat.core._units import (
     Units,
     UnitsLike,
@@ -72,6 +73,7 @@ class Window(Frozen):
     ) -> Window:
         """The rectangle ``xrange`` by ``yrange``, each given as (low, high)."""
         crs, units = resolve_space(crs, units)
+        (xrange, yrange), units = in_units("A range", (xrange, yrange), units)
         return cls._unchecked(
             kind="rectangle",
             xrange=as_range("xrange", xrange),
@@ -95,6 +97,8 @@ class Window(Frozen):
         With 128 vertices its area is 0.04% short of the circle's.
         """
         count = check_count("n_vertices", n_vertices, minimum=3)
+        crs, units = resolve_space(crs, units)
+        (centre, radius), units = in_units("The disc", (centre, radius), units)
         angle = 2 * np.pi * np.arange(count) / count
         rim = check_positive("radius", radius) * np.column_stack([np.cos(angle), np.sin(angle)])
         window = cls.polygon(as_xy(centre, "centre") + rim, crs=crs, units=units)
@@ -112,7 +116,9 @@ class Window(Frozen):
         units: UnitsLike = None,
     ) -> Window:
         """One polygon from its vertices and those of its holes, wound either way."""
-        rings = [as_xy(ring, "A ring") for ring in (shell, *holes)]
+        crs, units = resolve_space(crs, units)
+        given, units = in_units("A ring", (shell, *holes), units)
+        rings = [as_xy(ring, "A ring") for ring in given]
         if any(len(ring) < 3 or not np.isfinite(ring).all() for ring in rings):
             raise ValueError("Each ring needs at least 3 vertices, all of them finite.")
         geometry = shapely.Polygon(rings[0], rings[1:])
@@ -164,15 +170,15 @@ class Window(Frozen):
     @classmethod
     def bounding_box(cls, points: Any, *, crs: Any = None, units: UnitsLike = None) -> Window:
         """The smallest rectangle around the points: a stand-in when the true window is unknown."""
-        xy, own = _window_algebra.points_to_enclose(points)
+        xy, crs, units = _window_algebra.points_to_enclose(points, crs, units)
         low, high = xy.min(axis=0), xy.max(axis=0)
-        return cls.rectangle((low[0], high[0]), (low[1], high[1]), crs=crs or own, units=units)
+        return cls.rectangle((low[0], high[0]), (low[1], high[1]), crs=crs, units=units)
 
     @classmethod
     def convex_hull(cls, points: Any, *, crs: Any = None, units: UnitsLike = None) -> Window:
         """The convex hull of the points: a stand-in when the true window is unknown."""
-        xy, own = _window_algebra.points_to_enclose(points)
-        return cls.from_geometry(shapely.multipoints(xy).convex_hull, crs=crs or own, units=units)
+        xy, crs, units = _window_algebra.points_to_enclose(points, crs, units)
+        return cls.from_geometry(shapely.multipoints(xy).convex_hull, crs=crs, units=units)
 
     @classmethod
     def _of_valid(cls, geometry: Any, crs: CRS | None, units: Units) -> Window:
@@ -262,7 +268,7 @@ class Window(Frozen):
 
     def contains(self, xy: ArrayLike) -> BoolArray:
         """Whether each point is in the window or on its boundary. The twin of ``inside.owin``."""
-        points = as_xy(xy)
+        points = as_xy(in_units("xy", xy, self.units)[0])
         inside = self._covers(points)
         if self.kind != "rectangle" and not inside.all():
             # A point computed to lie on an edge can miss it by rounding.

@@ -11,8 +11,9 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_xy, check_type
 from pyspat.core._grid import Grid
+from pyspat.core._lengths import in_units
 from pyspat.core._rings import polygon_parts, unite
-from pyspat.core._units import Units, same_crs, transform, units_of
+from pyspat.core._units import Units, UnitsLike, resolve_space, same_crs, transform, units_of
 
 if TYPE_CHECKING:
     from pyspat.core._window import Window
@@ -123,14 +124,21 @@ def reproject(window: Window, crs: Any) -> Window:
     return window._of_valid(unite([moved], repair=True), target, units_of(target))
 
 
-def points_to_enclose(points: Any) -> tuple[FloatArray, CRS | None]:
-    """Coordinates and CRS of points that a window is to be drawn around."""
+def points_to_enclose(
+    points: Any, crs: Any, units: UnitsLike
+) -> tuple[FloatArray, CRS | None, Units]:
+    """Coordinates, CRS and units of points that a window is to be drawn around."""
+    crs = crs or getattr(points, "crs", None)
+    if crs is None and units is None and isinstance(getattr(points, "units", None), Units):
+        units = points.units
+    crs, units = resolve_space(crs, units)
+    points, units = in_units("points", points, units)
     is_geopandas = hasattr(points, "get_coordinates")
     xy = as_xy(points.get_coordinates() if is_geopandas else points, "points")
     xy = xy[np.isfinite(xy).all(axis=1)]
     if len(xy) < 2 or (np.ptp(xy, axis=0) == 0).any():
         raise ValueError(f"These {len(xy)} points span no area. Give the window explicitly.")
-    return xy, getattr(points, "crs", None)
+    return xy, crs, units
 
 
 def _with_geometry(window: Window, geometry: Any) -> Window:
