@@ -11,8 +11,9 @@ from pyspat.cli._input import Input
 from pyspat.cli._report import Report
 from pyspat.core import Hyperframe
 from pyspat.core._base import object_array
+from pyspat.core._periods import Wording, are_months, period_rule, periods_of
 from pyspat.io import save
-from pyspat.io._dates import parse_dates
+from pyspat.io._dates import month_of, parse_dates, parse_months
 
 _PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _PERIODS |= {"d": "D", "w": "W", "y": "Y"}
@@ -41,19 +42,25 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
             f"no replicate ({column.isna().sum():,} of {len(X):,} points). Fill it in"
             + (", or pass --text-labels if NA is a label." if column.dtype.kind == "O" else ".")
         )
-    if column.dtype.kind == "M" and arguments.period is None:
-        raise ValueError(
-            f"{name!r} holds dates. Say how long a replicate is, as with --period day."
-        )
-    if arguments.period is None:
-        replicates = X.split(_KEY)
+    period = arguments.period
+    if period is not None and column.dtype.kind == "O":
+        months = parse_months(column.to_numpy(object))
+        column = column if months.hasnans else pd.Series(months, column.index, name=name)
+    if column.dtype.kind == "M" and period is None:
+        if not are_months(pd.DatetimeIndex(column)):
+            raise ValueError(
+                f"{name!r} holds dates. Say how long a replicate is, as with --period day."
+            )
+        period = "year" if (column.dt.month == 1).all() else "month"
+    if period is None:
+        replicates = X.split(_KEY, window=X.window)
     elif column.dtype.kind != "M":
         raise ValueError(
-            f"--period needs dates, but {name!r} has values like {column.tolist()[0]!r}."
+            f"--period needs dates, but {name!r} has values like {column.tolist()[0]!r}. Leave "
+            "--period out to make each value a replicate."
         )
     else:
-        start, end = (_date(getattr(arguments, option), option) for option in ("start", "end"))
-        replicates = X.split(_KEY, freq=_frequency(arguments.period, column), start=start, end=end)
+        replicates = _by_period(data, column, period, arguments)
     needed = (arguments.components or 2) + 1
     if len(replicates) < needed:
         raise ValueError(
@@ -69,31 +76,36 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
     return replicates
 
 
-def _frequency(period: str, times: pd.Series) -> str:
-    from pyspat.core._periods import periods_of
-
+def _by_period(
+    data: Input, times: pd.Series, period: str, arguments: argparse.Namespace
+) -> Hyperframe:
     freq = _PERIODS.get(period.lower().removesuffix("s"), period)
     try:
-        first = times.iloc[:1].dt.tz_localize(None)
-        begins = periods_of(first, freq, None, None)[1][0]
-        step = pd.tseries.frequencies.to_offset(freq) if freq[-1:] in "hns" else None
-    except (ValueError, TypeError, IndexError, ZeroDivisionError):
+        period_rule(freq)
+    except (ValueError, TypeError):
         raise ValueError(
             f"--period {period} is not a period. Use hour, day, week, month, quarter or year, or "
             "a pandas frequency such as 10D."
         ) from None
-    if step and (times.max() - times.min()) / (begins + step - begins) > _MOST_PERIODS:
-        raise ValueError(
-            f"--period {period} gives more than {_MOST_PERIODS:,} replicates from {times.min()} "
-            f"to {times.max()}. Choose a longer one."
-        )
-    return freq
+    start, end = (_date(getattr(arguments, option), option) for option in ("start", "end"))
+    wording = Wording(
+        where=data.where,
+        if_right="If it is right, pass both --start and --end.",
+        widen="Widen --start and --end.",
+        period=f"--period {period}",
+    )
+    codes, starts = periods_of(times, freq, start, end, wording, _MOST_PERIODS)
+    periods = pd.Categorical.from_codes(codes, starts)
+    X = data.pattern.with_marks(pd.Series(periods, times.index, name=_KEY))
+    return Hyperframe({_KEY: starts, "pattern": X.split(_KEY, window=X.window)["pattern"]})
 
 
 def _date(text: str | None, option: str) -> Any:
     if text is None:
         return None
     dates = parse_dates(object_array([text]), None)
+    if (month := month_of(text)) is not None:
+        return pd.Timestamp(month)
     if dates.ambiguous is not None or not dates.valid[0]:
         raise ValueError(f"--{option} needs a date written like 2014-01-31, not {text!r}.")
     return dates.values[0]

@@ -66,7 +66,7 @@ class EdenResult(FilterResult):
         Unless ``extrapolate``, it is NaN where the whole track has hardly been, since the
         polynomials can run wild there.
         """
-        start, end = self.track.span if period is None else as_period(period)
+        start, end = self.track.span if period is None else as_period(period, self.track)
         weights = np.diff(np.clip(self.bin_edges, start, min(end, self.track.span[1])))
         if not weights.sum() > 0:
             raise ValueError(f"The period {start, end} misses the track's span, {self.track.span}.")

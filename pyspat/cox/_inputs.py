@@ -10,8 +10,16 @@ import shapely
 
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import as_floats, as_range, check_count, check_type
+from pyspat.core._checks import as_range, check_count, check_type
+from pyspat.core._event_times import (
+    on_clock,
+    plain_times,
+    read_trains,
+    recorded_periods,
+    require_finite,
+)
 from pyspat.core._warnings import warn
+from pyspat.cox._cells import clock_at
 
 if TYPE_CHECKING:
     from pyspat.cox._track import Track
@@ -19,58 +27,37 @@ if TYPE_CHECKING:
 _SUSPECT_COUNT, _SUSPECT_SHARE = 10, 0.002  # so many events, all so early on the track
 
 
-def _require_numbers(name: str, values: Any) -> None:
-    """Refuse what numpy would silently turn into numbers."""
-    sample = values[0] if isinstance(values, list | tuple) and values else values
-    kind = getattr(getattr(sample, "dtype", None), "kind", None)
-    if kind == "b" or isinstance(sample, bool):
-        raise TypeError(
-            f"{name} must be times, not True and False. For a spike train with a value at each "
-            "sample, pass track.t[train]."
-        )
-    if kind in ("m", "M"):
-        raise TypeError(
-            f"{name} must be plain numbers, not dates or durations, whose unit would be a guess. "
-            "Convert them, as with (times - start) / np.timedelta64(1, 's')."
-        )
+def _on_clock(name: str, values: Any, track: Track | None) -> FloatArray:
+    """Plain times of any shape, in the track's unit."""
+    return on_clock(name, *plain_times(name, values), None if track is None else track._time_unit)
 
 
-def as_times(name: str, values: Any) -> FloatArray:
-    """A fresh 1-D array of finite times."""
-    _require_numbers(name, values)
-    times = as_floats(name, values)
-    if times.ndim != 1:
-        raise ValueError(f"{name} must be a 1-D array of times, but its shape is {times.shape}.")
-    bad = np.flatnonzero(~np.isfinite(times))
-    if bad.size:
-        raise ValueError(
-            f"{bad.size} of the {len(times)} times in {name} are missing or infinite (first: row "
-            f"{bad[0]}). Leave those rows out."
-        )
+def as_times(name: str, values: Any, track: Track | None = None) -> FloatArray:
+    """A fresh 1-D array of finite times, from one or several."""
+    times = np.atleast_1d(_on_clock(name, values, track))
+    require_finite(name, times)
     return times
 
 
-def as_time(name: str, value: Any) -> float:
-    _require_numbers(name, value)
-    time = as_floats(name, value)
+def as_time(name: str, value: Any, track: Track | None = None) -> float:
+    time = _on_clock(name, value, track)
     if time.ndim or not np.isfinite(time):
         raise ValueError(f"{name} must be one finite number, not {value!r}.")
     return float(time)
 
 
-def as_period(period: Any) -> tuple[float, float]:
-    _require_numbers("period", period)
-    return as_range("period", period)
+def as_period(period: Any, track: Track) -> tuple[float, float]:
+    return as_range("period", tuple(np.ravel(_on_clock("period", period, track)).tolist()))
 
 
 def describe_period(start: float, end: float, digits: int = 7) -> str:
     """Its ends, with more digits where the clock's origin is far away."""
-    digits = min(digits + int(math.log10(max(abs(start) / (end - start), 1))), 16)
+    digits = min(digits + int(math.log10(max(abs(start) / ((end - start) or 1), 1))), 16)
     return f"{start:.{digits}g} to {end:.{digits}g}"
 
 
-def as_increasing(name: str, values: Any) -> FloatArray:
-    times = as_times(name, values)
+def as_increasing(name: str, values: Any, track: Track | None = None) -> FloatArray:
+    times = as_times(name, values, track)
     steps = np.diff(times)
     for bad, fault, cure in (
         (steps < 0, "is not sorted: it runs backwards", "Sort the rows by time."),
@@ -89,7 +76,7 @@ def period_edges(track: Track, periods: Any) -> FloatArray:
     """The edges of so many equal periods, or the user's own edges."""
     if np.ndim(periods) == 0:
         return np.linspace(*track.span, check_count("periods", periods) + 1)
-    edges = as_increasing("periods", periods)
+    edges = as_increasing("periods", periods, track)
     if len(edges) < 2:
         raise ValueError("periods must be a number of equal periods, or at least two edges.")
     return edges
@@ -116,16 +103,35 @@ def enclosing_circle(geometry: Any) -> tuple[float, float, float]:
     return float(centre.x), float(centre.y), radius
 
 
-def times_of(events: Any) -> FloatArray:
-    """Event times as given, from an array or from what `Track.place` returns."""
+def times_of(track: Track, events: Any) -> FloatArray:
+    """Event times in their order and the track's unit, from a train or from `Track.place`."""
     if isinstance(events, PointPattern):
         if "time" not in events._table.columns:
             raise ValueError(
                 "A pattern of events needs a mark called 'time'. Pass the times themselves, or "
                 "track.place(times)."
             )
-        events = events._table["time"]
-    return as_times("events", events)
+        events = events._table["time"].reset_index(drop=True)
+    (times,), unit = read_trains(["events"], [events], track._time_unit)
+    require_finite("events", times)
+    times = on_clock("events", times, unit, track._time_unit)
+    _warn_of_unrecorded_time(track, recorded_periods(events, track._time_unit))
+    return times
+
+
+def _warn_of_unrecorded_time(track: Track, periods: FloatArray | None) -> None:
+    """A train that was cut to some epochs has no events in the rest, which is not silence."""
+    if periods is None:
+        return
+    before = clock_at(track._cells, periods.ravel() - track._origin).reshape(-1, 2)
+    share = float(np.diff(before).sum()) / track.duration
+    if share < 0.9:
+        warn(
+            f"The events were recorded (by their time_support, or t_start and t_stop) for only "
+            f"{share:.0%} of the track's time, so rates will be too low. Cut the track to that "
+            "time, with track.restrict(period=...) or NaN for the other positions. If they were "
+            "recorded throughout, pass their times as plain numbers."
+        )
 
 
 def describe_strays(track: Track, times: FloatArray) -> str:
@@ -152,8 +158,8 @@ def describe_strays(track: Track, times: FloatArray) -> str:
 
 def check_events(track: Track, events: Any, needed_for: str = "") -> FloatArray:
     """Sorted times that all lie on the track. ``needed_for`` names work that needs an event."""
-    times = times_of(events)
-    if strays := describe_strays(check_track(track), times):
+    times = times_of(check_track(track), events)
+    if strays := describe_strays(track, times):
         raise ValueError(f"{strays} To discard them, pass track.select(times) as the events.")
     if needed_for and not len(times):
         raise ValueError(f"{needed_for} needs at least one event, but there are none.")

@@ -95,9 +95,10 @@ def writable(array: FloatArray) -> FloatArray:
 def within_span(track: Track, time: float) -> float:
     """The time from the track's origin."""
     start, end = track.span
-    if not start <= as_time("time", time) <= end:
+    time = as_time("time", time, track)
+    if not start <= time <= end:
         raise ValueError(f"time={time} is beyond the track, from {start:.10g} to {end:.10g}.")
-    return float(time) - start
+    return time - start
 
 
 def sample_points(track: Track) -> FloatArray:

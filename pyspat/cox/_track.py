@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import ArrayLike
 
 from pyspat.bridge._engine import Engine
 from pyspat.core import Hyperframe, Image, PointPattern, Units, Window
 from pyspat.core._base import BoolArray, FloatArray, Frozen, IntArray
 from pyspat.core._checks import as_xy, check_choice, check_positive, check_type
+from pyspat.core._event_times import plain_times
+from pyspat.core._lengths import in_units
 from pyspat.core._memory import require_memory
-from pyspat.core._warnings import warn
 from pyspat.core._window_algebra import aligned
-from pyspat.cox import _inputs, _maps
+from pyspat.cox import _inputs, _maps, _track_checks
 from pyspat.cox._cells import cell_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Shape = int | tuple[int, int]
-_SUSPECT_INTERVAL = 30  # times the median
 
 
 class Track(Frozen):
@@ -34,9 +32,11 @@ class Track(Frozen):
     Parameters
     ----------
     t : array_like, shape (n,)
-        Increasing times, evenly spaced or not.
+        Increasing times, evenly spaced or not. If they carry a unit, as those of neo do, events
+        that carry one are converted to it.
     xy : array_like, shape (n, 2)
-        A row with NaN is a lost position: the time up to the next sample is a gap.
+        A row with NaN is a lost position: the time up to the next sample is a gap. Positions
+        that carry a unit are converted to the arena's.
     window : Window, optional
         The arena, with the units. Maps need it.
     max_gap : float, optional
@@ -65,6 +65,8 @@ class Track(Frozen):
     xy: FloatArray
     window: Window | None
     observed: BoolArray
+    _time_unit: str | None = None  # if the times stated one
+    _whole_span: tuple[float, float] | None = None  # of the track that this was cut from
 
     def __init__(
         self,
@@ -76,7 +78,14 @@ class Track(Frozen):
         outside: Literal["raise", "gap", "clip"] = "raise",
     ) -> None:
         check_choice("outside", outside, ("raise", "gap", "clip"))
-        times, points = _inputs.as_increasing("t", t), as_xy(xy)
+        times, unit = plain_times("t", t)
+        if window is not None:
+            xy = in_units("xy", xy, _inputs.check_arena(window).units)[0]
+        times, points = _inputs.as_increasing("t", times), as_xy(xy)
+        if unit is not None:
+            self._set(_time_unit=unit)
+        if max_gap is not None and not isinstance(max_gap, int | float):
+            max_gap = _inputs.as_time("max_gap", max_gap, self) if max_gap != np.inf else np.inf
         if len(times) != len(points) or len(times) < 2:
             raise ValueError(
                 "A track needs one position for each time, and at least two of each, but there "
@@ -84,8 +93,8 @@ class Track(Frozen):
             )
         points[~np.isfinite(points).all(axis=1)] = np.nan
         if window is not None:
-            _confine(points, _inputs.check_arena(window), outside)
-        observed = ~np.isnan(points[:-1, 0]) & _brief(times, max_gap)
+            _track_checks.confine(points, window, outside)
+        observed = ~np.isnan(points[:-1, 0]) & _track_checks.brief(times, max_gap)
         if not observed.any():
             raise ValueError(
                 "The track has no observed time: every position is lost or outside the arena, "
@@ -127,18 +136,17 @@ class Track(Frozen):
 
     def at(self, times: ArrayLike) -> FloatArray:
         """The position at each time; NaN in gaps and beyond the ends."""
-        rows = self._sample_at(_inputs.as_times("times", np.atleast_1d(times)))
+        rows = self._sample_at(_inputs.as_times("times", times, self))
         return np.where(rows[:, None] < 0, np.nan, self.xy[rows])
 
     def select(self, events: Any) -> FloatArray:
-        """The event times that lie on the track, sorted: none beyond its ends or in its gaps."""
-        times = _inputs.times_of(events)
+        """The event times that lie on the track, sorted: none beyond its ends or in its gaps.
+
+        It warns if nearly all are discarded, unless `restrict` is the reason.
+        """
+        times = _inputs.times_of(self, events)
         kept = times[self._sample_at(times) >= 0]
-        if len(times) and not len(kept):
-            warn(
-                f"None of the {len(times)} events lies on the track, which runs from "
-                f"{self.t[0]:.10g} to {self.t[-1]:.10g}. Check that both use the same clock."
-            )
+        _track_checks.warn_of_discards(self, times, len(kept))
         return np.sort(kept)
 
     def place(self, events: Any, *, outside: Literal["raise", "drop"] = "raise") -> PointPattern:
@@ -148,11 +156,12 @@ class Track(Frozen):
         keep their order and their row labels.
         """
         check_choice("outside", outside, ("raise", "drop"))
-        window, times = self._arena("A pattern of events"), _inputs.times_of(events)
+        window, times = self._arena("A pattern of events"), _inputs.times_of(self, events)
         if outside == "raise" and (strays := _inputs.describe_strays(self, times)):
             raise ValueError(f"{strays} Pass outside='drop' to discard them.")
         labels = events.index if isinstance(events, pd.Series | PointPattern) else None
-        keep = np.isin(times, self.select(times))
+        keep = self._sample_at(times) >= 0
+        _track_checks.warn_of_discards(self, times, int(keep.sum()))
         table = pd.DataFrame({"time": times}, index=labels)
         return PointPattern._of(self.at(times[keep]), window, table[keep])
 
@@ -164,7 +173,7 @@ class Track(Frozen):
         part = self._part(region, period)
         if not part.observed.any():
             raise ValueError("The track spends no observed time in this region and period.")
-        return part
+        return part._replace(_whole_span=self._whole_span or self.span)
 
     def resample(self, step: float) -> Track:
         """The track with more samples, at most ``step`` apart, on straight lines between these."""
@@ -173,7 +182,8 @@ class Track(Frozen):
         moves = np.nan_to_num(np.diff(self.xy, axis=0)) * self.observed[:, None]
         points = np.vstack([self.xy[source] + share * moves[source], self.xy[-1]])
         if self.window is not None:
-            _confine(points, self.window, "clip")
+            astray = ~np.isnan(points[:, 0]) & ~self.window.contains(points)
+            points[astray] = _track_checks.nearest_inside(self.window, points[astray])
         return self._replace(
             t=np.append(times, self.t[-1]), xy=points, observed=self.observed[source]
         )
@@ -227,6 +237,9 @@ class Track(Frozen):
 
         return plot_track(self, ax, events, **style)
 
+    def _with_time_unit(self, unit: str | None) -> Track:
+        return self if unit is None else self._replace(_time_unit=unit)
+
     @property
     def _origin(self) -> float:
         """Compiled code counts time from here, which keeps the digits of a clock like Unix's."""
@@ -277,7 +290,7 @@ class Track(Frozen):
         """As `restrict`, but it may hold no time."""
         part = self
         if period is not None:
-            start, end = _inputs.as_period(period)
+            start, end = _inputs.as_period(period, self)
             start, end = max(start, self.t[0]), min(end, self.t[-1])
             if start >= end:
                 raise ValueError(
@@ -315,37 +328,3 @@ class Track(Frozen):
 
 
 _COARSER = "Check that the step, or the model's decay, is in the track's unit of time."
-
-
-def _brief(times: FloatArray, max_gap: float | None) -> BoolArray:
-    steps = np.diff(times)
-    if max_gap is None and steps.max() > _SUSPECT_INTERVAL * np.median(steps):
-        warn(
-            f"There is no sample for {steps.max():.4g} after t = {times[steps.argmax()]:.10g}, "
-            f"where the usual interval is {np.median(steps):.4g}. The position is held all that "
-            "time. Pass max_gap to make such intervals gaps, or max_gap=np.inf to hold them."
-        )
-    if max_gap is None or max_gap == math.inf:
-        return np.ones(len(steps), dtype=bool)
-    rounding = 4 * math.ulp(np.abs(times).max())
-    return steps <= check_positive("max_gap", max_gap) + rounding
-
-
-def _confine(points: FloatArray, window: Window, outside: str) -> None:
-    rows = np.flatnonzero(~np.isnan(points[:, 0]) & ~window.contains(points))
-    if not rows.size:
-        return
-    if outside == "gap":
-        points[rows] = np.nan
-        return
-    strays = shapely.points(points[rows])
-    if outside == "raise":
-        x, y = points[rows[0]]
-        raise ValueError(
-            f"{rows.size} of {len(points)} positions lie outside the arena, by up to "
-            f"{shapely.distance(window.geometry, strays).max():.3g} (first: row {rows[0]}, at "
-            f"({x:.10g}, {y:.10g})). Pass outside='clip' to move them to the wall, or "
-            "outside='gap' to treat them as lost."
-        )
-    inner = window.geometry.buffer(-1e-9 * max(window._sides), join_style="mitre")
-    points[rows] = shapely.get_coordinates(shapely.shortest_line(inner, strays))[::2]

@@ -56,6 +56,15 @@ _SPELLINGS = [
         rf"{_WEEKDAY}{_NAME} {_DAY},? (?P<year>0000)",
     )
 ]
+_MONTH_SPELLINGS = [
+    re.compile(month, re.IGNORECASE)
+    for month in (
+        r"(?P<year>[12][0-9]{3})(?:[-/_]|-?M)(?P<month>[0-9]{1,2})",
+        r"(?P<month>[0-9]{1,2})[-/](?P<year>[12][0-9]{3})",
+        rf"{_NAME},?[-/ ]?(?P<year>[12][0-9]{{3}})",
+        rf"(?P<year>[12][0-9]{{3}})[-/ ]?{_NAME}",
+    )
+]
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 
@@ -79,6 +88,24 @@ def _spelling(shape: str) -> re.Match[str] | None:
 
 def is_date(text: str) -> bool:
     return len(text) < _LONGEST and _spelling(text.translate(_ZEROS)) is not None
+
+
+def month_of(text: str) -> np.datetime64 | None:
+    """The month that is written as 2019-01, 01/2019, Jan 2019 or the like."""
+    for spelling in _MONTH_SPELLINGS:
+        if match := spelling.fullmatch(text):
+            name = match.groupdict().get("name")
+            month = _MONTHS.get(name.lower(), 0) if name else int(match["month"])
+            if 1 <= month <= 12:
+                return np.datetime64(f"{match['year']}-{month:02}")
+    return None
+
+
+def parse_months(texts: Any) -> pd.DatetimeIndex:
+    """The first day of each month. What is no month is NaT."""
+    codes, distinct = pd.factorize(texts, use_na_sentinel=False)
+    months = np.array([month_of(str(text)) for text in distinct], dtype="M8[M]")
+    return pd.DatetimeIndex(months.astype("M8[us]")[codes])
 
 
 def seconds_of(text: str) -> float:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import BoolArray, FloatArray, object_array
+from pyspat.core._event_times import unit_in_name
 from pyspat.core._warnings import warn
 from pyspat.io import _names, _numbers
-from pyspat.io._dates import Dates, is_date, parse_dates
+from pyspat.io._dates import Dates, is_date, month_of, parse_dates, parse_months
 from pyspat.io._text import SAMPLE, Text
 
 if TYPE_CHECKING:
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 _TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero"), True)
 _TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso"), False)
 _SERIALS = (15_000, 80_000)  # the years 1941 to 2119, as a spreadsheet counts days
+_RECENT_SERIALS = (29_221, 54_789)  # 1980 to 2049, where the numbers could also be seconds
+_DATE_WORDS = frozenset({"date", "datetime", "datum", "fecha"})
+_MONTH_WORDS = frozenset({"month", "yearmonth", "yearmon", "yyyymm", "ym", "monat", "mois", "mes"})
+_TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "zeit", "day", "when"})
 
 
 def inferred(table: Table, name: str) -> Any:
@@ -34,6 +39,8 @@ def inferred(table: Table, name: str) -> Any:
         if not bad.any():
             return _settled(text, dates).array
         text.warn(bad, "a date like the others")
+    elif (months := _named_months(text)) is not None:
+        return months.array
     elif text.share(_numbers.is_number) > 0.5:
         if (numbers := _inferred_numbers(text)) is not None:
             return numbers
@@ -59,10 +66,13 @@ def declared(table: Table, name: str) -> Any:
         dates, bad = _dates(text)
         if not bad.any():
             return _settled(text, dates).array
+    elif (months := _named_months(text)) is not None:
+        return months.array
     elif text.share(_numbers.is_number) > 0.5 and text.share(_numbers.INTEGER.fullmatch) < 0.5:
         warn(
             f"{table.name} holds the numbers of column {name!r}, such as {text.sample[0]!r}, as "
-            f"text, and so they stay. Convert them, or pass text=[{name!r}] if they are labels."
+            f"text, and so they stay. Convert them, or pass {table.options.keeping_as_text(name)} if they are "
+            "labels."
         )
     return pd.Series(np.where(pd.isna(values), np.nan, text.values), dtype=values.dtype).array
 
@@ -150,7 +160,8 @@ def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
         raise ValueError(
             f"{where(dates.ambiguous)}: {text.at(dates.ambiguous)!r} in column {name!r} could "
             "have the day or the month first, and no date in the column says which. Pass "
-            f"dayfirst=True or dayfirst=False, or text=[{name!r}] to leave it as text."
+            f"dayfirst=True or dayfirst=False, or {text.table.options.keeping_as_text(name)} to "
+            "leave it as text."
         )
     if (row := dates.short_year) is not None:
         warn(
@@ -160,18 +171,45 @@ def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
     return dates.values
 
 
-def _is_called_date(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])(date|datetime|datum)(?![a-z])", _names.folded(name)))
+def _is_called(name: str, words: frozenset[str]) -> bool:
+    """Whether one of the words is in the name, be it ``event_date`` or ``EventDate``."""
+    spaced = _names.folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return not words.isdisjoint(re.findall(r"[^\W\d_]+", f"{spaced} {_names.folded(name)}"))
+
+
+def holds_months(text: Text) -> bool:
+    return text.share(lambda word: month_of(word) is not None) > 0.5
+
+
+def required_months(text: Text) -> pd.DatetimeIndex:
+    months = parse_months(np.where(text.gaps, "", text.values))
+    text.refuse(months.isna() & ~text.gaps, "a month like the others")
+    return months
+
+
+def _named_months(text: Text) -> pd.DatetimeIndex | None:
+    """Months, if the column's name says so too: 2011-12 could be a season, or a plot's label."""
+    if not _is_called(text.name, _DATE_WORDS | _MONTH_WORDS) or not holds_months(text):
+        return None
+    months = parse_months(np.where(text.gaps, "", text.values))
+    if (bad := months.isna() & ~text.gaps).any():
+        text.warn(bad, "a month like the others")
+        return None
+    return months
 
 
 def compact_dates(name: str, values: Any) -> pd.DatetimeIndex | None:
-    """Dates such as 20140325, if the column's name and all its numbers say so."""
-    if values.dtype.kind not in "if" or not _is_called_date(name):
+    """Dates such as 20140325, or months such as 201403, if the name and all the numbers say so."""
+    if values.dtype.kind not in "if" or not _is_called(name, _DATE_WORDS | _MONTH_WORDS):
         return None
     codes, distinct = pd.factorize(pd.Series(values).to_numpy(np.float64, na_value=np.nan))
-    if not len(distinct) or distinct.min() < 1800e4 or distinct.max() > 2200e4:
+    if not len(distinct) or (distinct % 1).any():
         return None
-    if (distinct % 1).any():
+    if _is_called(name, _MONTH_WORDS) and distinct.max() < 2200e2:
+        distinct = 100 * distinct + 1
+    elif not _is_called(name, _DATE_WORDS):
+        return None
+    if distinct.min() < 1800e4 or distinct.max() > 2200e4:
         return None
     days = (f"{day:.0f}" for day in distinct)
     dates = parse_dates(object_array(f"{day[:4]}-{day[4:6]}-{day[6:]}" for day in days), None)
@@ -179,16 +217,22 @@ def compact_dates(name: str, values: Any) -> pd.DatetimeIndex | None:
 
 
 def warn_of_serials(table: Table, name: str, values: Any) -> None:
-    if not _is_called_date(name):
+    if not table.untyped or values.dtype.kind not in "if":
         return
-    if table.untyped and values.dtype.kind in "if" and pd.notna(values).any():
-        known = pd.Series(values).dropna()
-        if known.between(*_SERIALS).all():
-            warn(
-                f"{table.where(known.index[0])}: {known.iloc[0]:g} in column {name!r} looks like "
-                "a spreadsheet's serial number for a date, and was read as a number. Format the "
-                "column as dates and save the file again."
-            )
+    if _is_called(name, _DATE_WORDS | _MONTH_WORDS):
+        limits, otherwise = _SERIALS, ""
+    elif _is_called(name, _TIME_WORDS) or _names.key(name).endswith("time"):
+        limits = _RECENT_SERIALS
+        otherwise = f" If the numbers are meant, add their unit to the name, as in '{name} (s)'."
+    else:
+        return
+    known = pd.Series(values).dropna()
+    if len(known) and known.between(*limits).all() and not (otherwise and unit_in_name(name)):
+        warn(
+            f"{table.where(known.index[0])}: {known.iloc[0]:g} in column {name!r} looks like "
+            "a spreadsheet's serial number for a date, and was read as a number. Format the "
+            f"column as dates and save the file again.{otherwise}"
+        )
 
 
 def _warn_of_near_twins(text: Text) -> None:
@@ -202,6 +246,6 @@ def _warn_of_near_twins(text: Text) -> None:
             warn(
                 f"{text.table.where(np.argmax(text.values == label))}: column {text.name!r} has "
                 f"both {other!r} and {label!r}, which count as different labels. Correct one, or "
-                f"pass text=[{text.name!r}] if they are."
+                f"pass {text.table.options.keeping_as_text(text.name)} if they are."
             )
             return

@@ -9,12 +9,32 @@ import shapely
 
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._checks import as_floats, as_range, as_xy
+from pyspat.core._checks import as_range, as_xy
+from pyspat.core._event_times import converted, on_clock, plain_times
+from pyspat.core._lengths import in_units
 from pyspat.core._units import same_crs
 
 Domain: TypeAlias = Window | tuple[float, float]
 
 _EDGE_TOLERANCE = 1e-9  # as a share of the domain's extent
+
+
+class Interval(tuple[float, float]):
+    """A domain of times whose unit is known."""
+
+    unit: str
+
+
+def with_unit(ends: tuple[float, float], unit: str | None) -> tuple[float, float]:
+    if unit is None:
+        return ends
+    interval = Interval(ends)
+    interval.unit = unit
+    return interval
+
+
+def unit_of(domain: Domain | None) -> str | None:
+    return domain.unit if isinstance(domain, Interval) else None
 
 
 def as_domain(domain: Any) -> Domain:
@@ -25,8 +45,17 @@ def as_domain(domain: Any) -> Domain:
         return domain
     if hasattr(domain, "geometry") or isinstance(domain, shapely.Geometry):
         raise TypeError("The domain must be a Window. Build one with Window.from_geometry.")
-    _refuse_clock_times("The domain", domain)
-    return as_range("The domain, unless it is a Window,", domain)
+    if isinstance(domain, Interval):
+        return domain
+    ends, unit = plain_times("The domain", domain)
+    limits = tuple(ends.ravel().tolist())  # pynapple keeps an interval as a row
+    return with_unit(as_range("The domain, unless it is a Window,", limits), unit)
+
+
+def same_domain(first: Domain, second: Domain) -> bool:
+    if isinstance(first, Window) or isinstance(second, Window):
+        return first == second
+    return tuple(converted(np.array(first), unit_of(first), unit_of(second))) == second
 
 
 def frame_of(domain: Domain) -> FloatArray:
@@ -42,27 +71,23 @@ def size_of(domain: Domain) -> float:
 def describe(domain: Domain) -> str:
     if isinstance(domain, Window):
         return domain._describe()
-    return f"[{domain[0]:.10g}, {domain[1]:.10g}]"
+    return f"[{domain[0]:.10g}, {domain[1]:.10g}] {unit_of(domain) or ''}".rstrip()
 
 
-def _refuse_clock_times(name: str, values: Any) -> None:
-    # numpy would turn these into counts of nanoseconds or days without a word.
-    kind = getattr(getattr(values, "dtype", None), "kind", None)
-    if kind is None and isinstance(values, list | tuple) and values:
-        kind = np.asarray(values[0]).dtype.kind
-    if kind in ("M", "m"):
-        raise TypeError(
-            f"{name} holds dates or durations. Turn them into numbers in a unit of your choice, "
-            "as with (times - start) / pd.Timedelta(days=1)."
-        )
-
-
-def as_times(name: str, values: Any) -> FloatArray:
-    """A fresh n x 1 array."""
+def refuse_pattern(name: str, values: Any) -> None:
     if isinstance(values, PointPattern):
         raise TypeError(f"{name} is a spatial pattern, but the domain is an interval.")
-    _refuse_clock_times(name, values)
-    times = np.atleast_1d(as_floats(name, values))
+
+
+def as_places(name: str, values: Any, domain: Domain) -> FloatArray:
+    """A fresh array with a row for each time or location, in the domain's unit."""
+    if isinstance(domain, Window):
+        return as_xy(in_units(name, values, domain.units)[0], name)
+    refuse_pattern(name, values)
+    return as_column(name, on_clock(name, *plain_times(name, values), unit_of(domain)))
+
+
+def as_column(name: str, times: FloatArray) -> FloatArray:
     if times.ndim > 2 or times.shape[1:] not in ((), (1,)):
         raise ValueError(
             f"{name} must be a 1-D array of times, but its shape is {times.shape}. Coordinates in "
@@ -92,9 +117,9 @@ def locations(domain: Domain, t: Any) -> FloatArray:
     if isinstance(domain, Window):
         if isinstance(t, PointPattern) and t.crs and domain.crs and not same_crs(t.crs, domain.crs):
             t = t.to_crs(domain.crs)
-        points, cure = as_xy(t, "t"), "Keep those for which window.contains(t) is true."
+        points, cure = as_places("t", t, domain), "Keep those for which window.contains(t) is true."
     else:
-        points, cure = as_times("t", t), "Nothing is estimated beyond it."
+        points, cure = as_places("t", t, domain), "Nothing is estimated beyond it."
     rows = outside(domain, points)
     if rows.size:
         raise ValueError(

@@ -15,7 +15,7 @@ from pyspat.core._checks import check_choice, check_count, check_positive, check
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.replicated._basis import Basis
-from pyspat.replicated._domain import as_domain, describe
+from pyspat.replicated._domain import as_domain, describe, same_domain, unit_of
 from pyspat.replicated._fitted import FittedComponents
 from pyspat.replicated._goodness import GoodnessOfFit, goodness_of_fit
 from pyspat.replicated._mean_comparison import MeanComparison, compare_mean
@@ -142,12 +142,12 @@ class ComponentModel(FittedComponents):
         if self.basis is not None:
             cure = "Build a BSplineBasis, a TensorSplineBasis or a RadialBasis."
             own = check_type("basis", self.basis, Basis, cure).domain
-            if domain is not None and domain != own:
+            if domain is not None and not same_domain(domain, own):
                 raise ValueError(
                     f"The domain {describe(domain)} is not that of the basis, {describe(own)}. "
                     "Leave domain out."
                 )
-            domain = own
+            domain = domain if unit_of(domain) and not unit_of(own) else own
         replicates = read_replicates(data, domain)
         if len(replicates.points) == 0:
             raise ValueError(

@@ -66,11 +66,11 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def _locate(self, t: Any) -> FloatArray:
         check_is_fitted(self)
-        return locations(self.basis_.domain, t)
+        return locations(self._replicates.domain, t)
 
     def _replicates_of(self, data: Any) -> Replicates:
         check_is_fitted(self)
-        return self._replicates if data is None else read_replicates(data, self.basis_.domain)
+        return self._replicates if data is None else read_replicates(data, self._replicates.domain)
 
     def _scored(self, data: Any) -> tuple[Replicates, FloatArray]:
         replicates = self._replicates_of(data)

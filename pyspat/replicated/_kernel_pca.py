@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import as_floats, check_count
+from pyspat.core._checks import check_count
 from pyspat.core._warnings import warn
-from pyspat.replicated._domain import as_domain, locations
+from pyspat.replicated._domain import as_domain, as_places, locations
 from pyspat.replicated._replicates import Replicates, read_replicates, warn_of_assumed_interval
 
 _BLOCK = 2**11  # points whose kernels are held at once
@@ -83,7 +83,8 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 f"all at one time, but there are {n_useful}. Ask for fewer components."
             )
         widths = times.std(ddof=1) * np.array([1.06 * len(times) ** -0.2, n_pairs ** (-1 / 6)])
-        widths = widths if self.bandwidths is None else as_floats("bandwidths", self.bandwidths)
+        if self.bandwidths is not None:
+            widths = as_places("bandwidths", self.bandwidths, replicates.domain)[:, 0]
         if widths.shape != (2,) or not (np.isfinite(widths) & (widths > 0)).all():
             raise ValueError(f"bandwidths must be two numbers above zero, not {self.bandwidths!r}.")
         if self.domain is None:

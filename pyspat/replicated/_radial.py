@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from pyspat.core import Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import as_xy, check_count
+from pyspat.core._checks import check_count
 from pyspat.replicated._basis import Basis
-from pyspat.replicated._domain import Domain, as_domain, as_times, frame_of, outside
+from pyspat.replicated._domain import Domain, as_domain, as_places, frame_of, outside
 from pyspat.replicated._quadrature import counts_by_axis, product
 
 _DEFAULT_CENTRES = {1: 12, 2: 49}
@@ -69,10 +68,8 @@ class RadialBasis(Basis):
             centres = _grid_of_centres(domain, shape)
         elif shape is not None:
             raise ValueError("Pass either shape or centres, not both.")
-        elif isinstance(domain, Window):
-            centres = as_xy(centres, "centres")
         else:
-            centres = as_times("centres", centres)
+            centres = as_places("centres", centres, domain)
         if not np.isfinite(centres).all():
             raise ValueError("centres must all be finite.")
         if drop_outside:

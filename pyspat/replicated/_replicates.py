@@ -13,11 +13,23 @@ from scipy import sparse
 
 from pyspat.core import Hyperframe, NamedList, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._checks import as_xy
+from pyspat.core._event_times import is_time_series, on_clock, read_trains, recorded_periods
 from pyspat.core._hyperframe import holds_objects
+from pyspat.core._near_miss import near_miss
 from pyspat.core._warnings import warn
 from pyspat.replicated._basis import Basis, dense
-from pyspat.replicated._domain import Domain, as_domain, as_times, describe, outside, show
+from pyspat.replicated._domain import (
+    Domain,
+    as_column,
+    as_domain,
+    as_places,
+    describe,
+    outside,
+    refuse_pattern,
+    show,
+    unit_of,
+    with_unit,
+)
 
 _EXPECTED = "a list of 1-D arrays of times, a list of PointPatterns, or a Hyperframe"
 
@@ -96,12 +108,13 @@ def read_replicates(data: Any, domain: Domain | None = None) -> Replicates:
     source = "the model's domain"
     if domain is None and patterns:
         domain, source = as_domain(patterns[0][1].window), f"replicate {labels[patterns[0][0]]}"
+    names = [f"Replicate {label}" for label in labels]
     if isinstance(domain, Window):
         _require_window(patterns, labels, domain, source)
-    read = _as_coordinates if isinstance(domain, Window) else as_times
-    parts = [read(f"Replicate {label}", item) for label, item in zip(labels, items, strict=True)]
+        parts = [_as_coordinates(*pair, domain) for pair in zip(names, items, strict=True)]
+    else:
+        parts, domain = _read_times(names, items, domain)
     points, counts = np.concatenate(parts), np.array([len(part) for part in parts], dtype=np.intp)
-    domain = _range_of(points) if domain is None else domain
     all_patterns = len(patterns) == len(items)
     rows = np.empty(0, dtype=np.intp) if all_patterns else outside(domain, points)
     if rows.size:
@@ -110,9 +123,52 @@ def read_replicates(data: Any, domain: Domain | None = None) -> Replicates:
             f"{rows.size} of {len(points)} points are missing or lie outside the domain "
             f"{describe(domain)} (first: {show(points[rows[0]])}, in replicate {label}). Remove "
             "them, or fit with a domain= or basis= that covers all that was observed."
+            + (near_miss(domain, points[rows]) if isinstance(domain, Window) else "")
         )
     kept = tuple(items) if all_patterns else None
     return Replicates(domain=domain, points=points, counts=counts, table=table, patterns=kept)
+
+
+def _read_times(
+    names: list[str], items: list[Any], domain: tuple[float, float] | None
+) -> tuple[list[FloatArray], tuple[float, float]]:
+    """A column of times for each replicate, and the domain with the unit that all then have."""
+    for name, item in zip(names, items, strict=True):
+        refuse_pattern(name, item)
+    trains, unit = read_trains(names, items, unit_of(domain))
+    parts = [as_column(name, train) for name, train in zip(names, trains, strict=True)]
+    times = np.concatenate(parts)
+    if domain is None:
+        return parts, with_unit(_range_of(times), unit)
+    if unit is None:
+        return parts, domain
+    on_clock("the replicates", times, unit, unit_of(domain))
+    domain = with_unit(domain, unit)
+    _warn_of_unrecorded_time(names, items, domain, times)
+    return parts, domain
+
+
+def _warn_of_unrecorded_time(
+    names: list[str], items: list[Any], domain: tuple[float, float], times: FloatArray
+) -> None:
+    """Part of a domain in which nothing was recorded would pass for one without events."""
+    start, end = domain
+    for name, item in zip(names, items, strict=True):
+        periods = recorded_periods(item, unit_of(domain))
+        share = 1.0 if periods is None else np.diff(periods.clip(start, end)).sum() / (end - start)
+        if share < 0.9:
+            warn(
+                f"{name} was recorded (by its time_support, or t_start and t_stop) for only "
+                f"{share:.1%} of the domain {describe(domain)}, so intensities will be too low in "
+                "the rest. Pass a domain, in that unit, in which all were recorded. If they were "
+                "recorded throughout, pass their times as plain numbers."
+            )
+            return
+    if len(times) >= 10 and times.max() - start < 0.02 * (end - start):
+        warn(
+            f"All {len(times)} events come by {times.max():.6g} {unit_of(domain)}, but the domain "
+            f"is {describe(domain)}. Check that it was given in that unit."
+        )
 
 
 def _from_r(data: Any) -> Any:
@@ -131,6 +187,11 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
         raise TypeError(
             "Expected several replicates, not one PointPattern. Divide it with .split(...), or "
             "write [pattern] for a single new replicate."
+        )
+    if is_time_series(data):
+        raise TypeError(
+            f"Expected several replicates, not one {type(data).__name__}. Pass a TsGroup or a list "
+            "of trains, or write [train] for a single new replicate."
         )
     if isinstance(data, str) or not isinstance(data, Iterable):
         raise TypeError(f"The replicates must be {_EXPECTED}, not a {type(data).__name__}.")
@@ -156,12 +217,19 @@ def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
         return _unpack_table(pd.concat([item.to_pandas() for item in items]))
     labels = pd.RangeIndex(len(items)) if labels is None else pd.Index(labels)
     for label, item in zip(labels, items, strict=True):
-        if not isinstance(item, np.ndarray) and pd.api.types.is_scalar(item):
+        if _is_single_value(item):
             raise TypeError(
                 f"Replicate {label} is the single value {item}. Pass {_EXPECTED}: write [times] "
                 "for a single replicate and [] for one without points."
             )
     return items, pd.DataFrame(index=labels)
+
+
+def _is_single_value(item: Any) -> bool:
+    if type(item) is np.ndarray:
+        return False
+    # One spike of a train that carries a unit is an array without dimensions.
+    return bool(pd.api.types.is_scalar(item)) or getattr(item, "shape", None) == ()
 
 
 def _groups(grouped: Any) -> dict[Any, Any]:
@@ -173,6 +241,8 @@ def _groups(grouped: Any) -> dict[Any, Any]:
             "missing. Fill it in, or drop those rows first."
         )
     keys = grouped.size().index
+    if grouped.obj.index.isin(keys).all():  # the index holds labels, even if they are dates
+        groups = {key: group.reset_index(drop=True) for key, group in groups.items()}
     if isinstance(keys, pd.CategoricalIndex):
         skipped = keys.categories.difference(keys)
         cure = "Group with observed=False to keep them, or remove the unused categories"
@@ -219,13 +289,13 @@ def _unpack_table(table: pd.DataFrame) -> tuple[list[Any], pd.DataFrame]:
     return _unpack(table[names[0]])[0], table.drop(columns=objects)
 
 
-def _as_coordinates(name: str, item: Any) -> FloatArray:
+def _as_coordinates(name: str, item: Any, window: Window) -> FloatArray:
     if not isinstance(item, PointPattern) and np.ndim(item) == 1 and len(item):
         raise ValueError(
             f"{name} is a 1-D array, but the domain is a Window. Pass a PointPattern or an array "
             "with one row of (x, y) per point."
         )
-    return as_xy(item, name)
+    return as_places(name, item, window)
 
 
 def _require_window(
