@@ -25,6 +25,7 @@ from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
 
 _RULES = {"cvl": "Cronie-van Lieshout", "diggle": "Diggle", "ppl": "Likelihood", "scott": "Scott"}
+_SETTINGS: dict[str, dict[str, Any]] = {"cvl": {"refine": True}, "scott": {"isotropic": True}}
 _FEWEST_POINTS = 5
 _NEIGHBOURS = (
     200  # per point within the default rmax, beyond which the test costs much and adds little
@@ -155,6 +156,7 @@ def _describe(report: Report, data: _input.Input, arguments: argparse.Namespace)
     report.summary |= {
         "pyspat_version": __version__,
         "input": {"points": arguments.points, "window": arguments.window},
+        "columns": list(data.columns),
         "seed": arguments.seed,
         "n_rows": data.n_rows,
         "n_points": len(X),
@@ -174,8 +176,7 @@ def _bandwidths(report: Report, X: PointPattern, work: dict[str, Any]) -> dict[s
     found: dict[str, Bandwidth] = {}
     rows: dict[str, dict[str, Any]] = {}
     for rule, name in _RULES.items():
-        options: dict[str, Any] = {"isotropic": True} if rule == "scott" else {}
-        found[rule] = bandwidth = select_bandwidth(X, rule, **options, **work)
+        found[rule] = bandwidth = select_bandwidth(X, rule, **_SETTINGS.get(rule, {}), **work)
         rows[rule] = {"sigma": bandwidth.sigma, "at_limit": bandwidth.at_limit}
         rows[rule]["engine"] = bandwidth.engine
         limit = ", at the limit of the search" * bandwidth.at_limit

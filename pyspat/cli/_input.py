@@ -15,11 +15,11 @@ from pyproj import CRS
 from pyspat.cli._wording import reworded
 from pyspat.core import PointPattern, Units, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._units import same_crs, transform
+from pyspat.core._units import header_units, same_crs, transform
 from pyspat.core._warnings import muted, warn
 from pyspat.io._places import Places, as_crs, in_degrees
 from pyspat.io._points import read_rows
-from pyspat.io._windows import STAND_INS, as_window, read_window
+from pyspat.io._windows import STAND_INS, as_window, needs_lengths, read_window
 
 R_NOTICE = "R can run code while it reads a crafted .rds or .RData file: give only those you trust."
 _NEAR = 1e-4  # of the window's longer side: 4 m in a city of 40 km
@@ -45,7 +45,7 @@ def _yes_or_no(text: str) -> bool:
 
 
 _READING: dict[str, tuple[str, Any, str]] = {
-    "x": ("COLUMN", str, "the column of x, if its name is not a usual one"),
+    "x": ("COLUMN", str, "the column of x, if its name does not show it"),
     "y": ("COLUMN", str, "the same for y"),
     "crs": ("CRS", lambda text: text.lower() != "none" and text, "of a file that states none"),
     "swap_xy": ("{yes,no}", _yes_or_no, "whether to exchange coordinates that look swapped"),
@@ -104,6 +104,18 @@ class Input:
     source_crs: CRS | None
     left_out: pd.DataFrame
     where: Callable[[int], str]  # from a point's position to its place in the file
+    columns: tuple[str, ...]  # x and y; or one of well-known text; or none, for a geometry
+    planar: bool  # the user said that there is no CRS
+
+    def describe_columns(self) -> str:
+        if len(self.columns) < 2:
+            source = f"column {self.columns[0]!r}" if self.columns else "the file's geometry"
+            return f"The coordinates are from {source}."
+        x, y = (
+            f"{name!r}, in {units}" if (units := header_units(name)) else repr(name)
+            for name in self.columns
+        )
+        return f"x is the column {x}; y is {y}."
 
     def describe_crs(self) -> str | None:
         crs = self.pattern.crs
@@ -115,12 +127,13 @@ class Input:
     def lines(self) -> list[str]:
         X, crs = self.pattern, self.describe_crs()
         lines = [f"{len(X):,} points in a window of {X.window.area:,.10g} square {X.units}"]
+        lines.append(self.describe_columns())
         if self.source_crs is not None and not same_crs(self.source_crs, X.crs):
             source = "Longitude and latitude" if self.source_crs.is_geographic else "Coordinates"
             lines.append(f"{source} ({self.source_crs.name}) were projected to {crs}.")
         elif crs is not None:
             lines.append(f"The coordinates are in {crs}.")
-        elif X.units == Units() and in_degrees(X.xy).all():
+        elif X.units == Units() and not self.planar and in_degrees(X.xy).all():
             lines.append(
                 "The coordinates have no CRS, and count as lengths. If they are longitude and "
                 "latitude, pass --crs EPSG:4326."
@@ -132,27 +145,29 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
     """The pattern, in coordinates that measure length."""
     options = {name: getattr(arguments, name) for name in _READING} | more
     x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
-    with reworded():
-        rows = read_rows(arguments.points, x, y, marks, None, crs, swap_xy, options)
-        if marks and rows.places.table.untyped and rows.marks.dtypes.iloc[0].kind == "f":
-            with muted():  # plot 1.10 is not plot 1.1
-                as_text = options | {"text": marks}
-                written = read_rows(arguments.points, x, y, marks, None, crs, swap_xy, as_text)
-            labels = written.marks.where(rows.marks.notna())
-            if (labels.nunique() > rows.marks.nunique()).any():
-                rows = replace(rows, marks=labels)
     given = arguments.window
     if given is not None and given not in STAND_INS:
         with reworded("window-"):
             own = {name: getattr(arguments, f"window_{name}") for name in (*_READING, "ring")}
+            if crs is False and own["crs"] is None:
+                own["crs"] = False
             given = read_window(given, repair=arguments.repair, **own)
     with reworded():
-        places = rows.places
-        if not len(places.xy):
-            raise ValueError(f"{places.table.name} holds no points.")
-        window = as_given = rows.window(given)
-        if places.crs is None or window.crs is None:
-            window = places.in_window(window, planar=crs is False)[0]
+        how = arguments.points, x, y, marks, None, crs, swap_xy
+        rows = read_rows(*how, options, needs_lengths(given))
+        if marks and rows.places.table.untyped and rows.marks.dtypes.iloc[0].kind == "f":
+            with muted():  # plot 1.10 is not plot 1.1
+                written = read_rows(*how, options | {"text": marks}, needs_lengths(given))
+            labels = written.marks.where(rows.marks.notna())
+            if (labels.nunique() > rows.marks.nunique()).any():
+                rows = replace(rows, marks=labels)
+        if not len(rows.places.xy):
+            raise ValueError(f"{rows.places.table.name} holds no points.")
+        stated = rows.window(given)
+        as_read, window = rows.places.matched(stated, planar=crs is False)
+        places, as_given = as_read, window
+        if places.crs is None or stated.crs is None:
+            places.in_window(window)  # which notices swapped coordinates before they are projected
             places = replace(places, crs=window.crs)
         if window.crs is None and arguments.project is not None:
             raise ValueError("Nothing says what CRS the points are in. State it with crs=.")
@@ -162,13 +177,21 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
             window = as_window(given, replace(places, xy=moved, crs=target))
         elif target is not None:
             window = window.to_crs(target)
-        window, xy, inside = places.in_window(window)
+        xy, inside = places.in_window(window)
         if not inside.any():  # this is about the files' coordinates, not the projected ones
-            rows.places.refuse_outside(as_given, ~inside, "Check that the files belong together.")
+            as_read.refuse_outside(as_given, ~inside, "Check that the files belong together.")
         left_out = _leave_out(places, window, xy, ~inside, arguments.outside)
     kept, table = np.flatnonzero(inside), places.table
     pattern = rows.kept(window, xy, inside)
-    return Input(pattern, len(xy), places.crs, left_out, lambda point: table.where(kept[point]))
+    return Input(
+        pattern,
+        len(xy),
+        places.crs,
+        left_out,
+        where=lambda point: table.where(kept[point]),
+        columns=places.columns[::-1] if swap_xy else places.columns,
+        planar=crs is False,
+    )
 
 
 def _working_crs(window: Window, places: Places, asked: str | None, enclosed: bool) -> CRS | None:
@@ -219,7 +242,7 @@ def _leave_out(places: Places, window: Window, xy: FloatArray, out: Any, rule: s
             f"{len(rows):,} of {len(xy):,} points lie outside the window{by}{lacking}, and were "
             f"left out (first: {places.table.where(rows[0])})."
         )
-    x, y = places.xy[rows].T
+    x, y = places.written[rows].T
     where = [places.table.locate(int(row)) for row in rows]
     return pd.DataFrame({"where": where, "x": x, "y": y, "distance": distance})
 

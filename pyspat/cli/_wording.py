@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +21,10 @@ _PHRASES = {
     r"dayfirst=False": "--month-first",
     r"swap_xy=True": "--{}swap-xy yes",
     r"swap_xy=False": "--{}swap-xy no",
+    r"swap_xy=": "--{}swap-xy",
+    r"read their file with crs=False": "pass --crs none",
     r"crs=False": "--{}crs none",
+    r" To keep them, use window\.dilation\(.*?\)\.": "",
     r"repair=True": "--repair",
     r"skip=\[\]": "--{}skip none",
     r"(?<=')(,)(?= y=)": "",
@@ -47,7 +51,10 @@ def _flag(prefix: str, found: re.Match[str]) -> str:
     value = found[2] or ""
     if value.startswith("["):
         value = ",".join(part.strip(" '") for part in value[1:-1].split(","))
-    if re.fullmatch(r"'\w[\w:.-]*'", value):
+        if value.startswith("-"):  # or it would pass for a flag
+            return f"--{prefix}{found[1]}={shlex.quote(value)}"
+        value = shlex.quote(value)
+    elif re.fullmatch(r"'\w[\w:.-]*'", value):
         value = value[1:-1]
     return f"--{prefix}{found[1]} {value}".rstrip()
 

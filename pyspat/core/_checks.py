@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from pyspat.core._axes import is_reversed, unit_in
 from pyspat.core._base import FloatArray, Frozen
+from pyspat.core._quantities import metres_in
 from pyspat.core._rows import refuse_reordered
+from pyspat.core._warnings import warn
 
 if TYPE_CHECKING:
     from pyspat.core._pattern import PointPattern
 
 T = TypeVar("T")
-_X_NAMES = ("x", "lon", "long", "lng", "longitude", "easting")
-_Y_NAMES = ("y", "lat", "latitude", "northing")
 
 
 def suggestion(word: object, known: Collection[Any]) -> str:
@@ -92,8 +93,13 @@ def as_floats(name: str, values: Any) -> FloatArray:
 def as_xy(xy: Any, name: str = "xy") -> FloatArray:
     """A fresh n x 2 array from rows of (x, y), one such pair, or a PointPattern."""
     if isinstance(xy, pd.DataFrame) and xy.shape[1] == 2:
-        first, second = (str(column).lower() for column in xy.columns)
-        xy = xy.iloc[:, ::-1] if first in _Y_NAMES and second in _X_NAMES else xy
+        xy = xy.iloc[:, ::-1] if is_reversed(*xy.columns) else xy
+        stated = filter(None, map(unit_in, xy.columns))
+        if len({(times, metres_in(unit)) for times, unit in stated}) > 1:
+            warn(
+                f"The columns of {name}, {list(xy.columns)}, are in different units, but were "
+                "taken to be in one. Convert one of them, and rename it."
+            )
     array = as_floats(name, xy.xy if isinstance(xy, Frozen) and hasattr(xy, "xy") else xy)
     if array.shape in ((0,), (2,)):
         return array.reshape(-1, 2)

@@ -56,6 +56,14 @@ def metres_in(unit: str) -> float | None:
     return _METRES.get(_spelling(unit))
 
 
+def is_pixel(unit: str) -> bool:
+    return _spelling(unit) in ("px", "pix", "pxl", "pixel", "pixels")
+
+
+def is_degree(unit: str) -> bool:
+    return _spelling(unit) in ("deg", "degree", "degrees", "°")
+
+
 def seconds_in(unit: str) -> float | None:
     """The size of a unit of time, or None if this is not a known one."""
     return _SECONDS.get(_spelling(unit))

@@ -8,11 +8,14 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
+from pyspat.core._axes import unit_in
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_positive
+from pyspat.core._quantities import is_degree, is_pixel, metres_in
 from pyspat.core._warnings import warn
 
 _TOLERATED_SCALE_ERROR = 0.03
@@ -58,17 +61,54 @@ def resolve_space(crs: Any, units: UnitsLike) -> tuple[CRS | None, Units]:
         return None, units or Units()
     crs = CRS.from_user_input(crs)
     own = units_of(crs)
-    if units is not None and units != own:
-        spellings = {own.singular, own.plural} | _SPELLINGS.get(own.singular, set())
-        if units.multiplier != 1 or units.singular not in spellings:
-            raise ValueError(
-                f"units={str(units)!r} contradicts the CRS {crs.name!r}, which is in {own}. "
-                "Leave units out."
-            )
+    if units is not None and ratio_of(units, own) != 1:
+        raise ValueError(
+            f"units={str(units)!r} contradicts the CRS {crs.name!r}, which is in {own}. "
+            "Leave units out, or the CRS if the coordinates are not in it."
+        )
     return crs, own
 
 
-_SPELLINGS = {"metre": {"m", "meter", "meters"}, "kilometre": {"km"}, "foot": {"ft"}}
+def ratio_of(units: Units, other: Units) -> float | None:
+    """How many of ``other`` make one of ``units``, or None if that is not known."""
+    one, two = units.singular, other.singular
+    size, other_size = metres_in(one), metres_in(two)
+    if size is None or other_size is None:
+        alike = any(kind(one) and kind(two) for kind in (is_pixel, is_degree))
+        if not alike and not {one, units.plural} & {two, other.plural}:
+            return None
+        size = other_size = 1.0
+    elif math.isclose(size, other_size, rel_tol=1e-5):  # "ft" also stands for the survey foot
+        size = other_size
+    return float(f"{size * units.multiplier / (other_size * other.multiplier):.15g}")
+
+
+def header_units(column: object) -> Units | None:
+    """The unit that a column's name states."""
+    if (stated := unit_in(column)) is None:
+        return None
+    multiplier, word = stated
+    if is_pixel(word):
+        return Units("pixel", "pixels", multiplier)
+    if is_degree(word):
+        return Units("degree", "degrees", multiplier)
+    word = word.replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
+    return Units(word, word, multiplier)
+
+
+def warn_of_header_units(name: str, values: Any, units: Units) -> None:
+    """A table in memory is not converted: its numbers may have been, under the old names."""
+    if not isinstance(values, pd.DataFrame) or units == Units():
+        return
+    for column in values.columns:
+        own = header_units(column)
+        if own is None or (is_pixel(own.singular) and units.multiplier != 1):
+            continue
+        if ratio_of(own, units) != 1:
+            return warn(
+                f"Column {column!r} of {name} says {own}, but its numbers were taken as the "
+                f"window's {units}. Convert them if they are not, and pass {name}.to_numpy()."
+            )
 
 
 def units_of(crs: CRS) -> Units:
@@ -100,7 +140,8 @@ def require_planar(crs: CRS | None, bounds: tuple[float, ...], purpose: str) -> 
     if crs.is_geographic:
         raise ValueError(
             f"{purpose} needs lengths, but the coordinates are degrees of longitude and latitude "
-            f"({crs.name}). {_HOW_TO_PROJECT}"
+            f"({crs.name}). If they are lengths, as in an image, read their file with crs=False. "
+            f"{_HOW_TO_PROJECT}"
         )
     scale = _scale_factor(crs.srs, (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
     if abs(scale - 1) > _TOLERATED_SCALE_ERROR or "Pseudo-Mercator" in crs.name:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyspat.core import FunctionalMarks, PointPattern
 from pyspat.core._warnings import warn
 from pyspat.io import _names
+from pyspat.io._columns import coordinate_names
 from pyspat.io._files import PathLike
 from pyspat.io._grid_names import wide_grid
 from pyspat.io._options import Options, as_tuple
@@ -19,7 +20,10 @@ from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
 from pyspat.io._times import as_numbers
 
-_BRIDGE = "Fill it in, or pass resample=grid to bridge gaps by straight lines."
+_BRIDGE = (
+    "Fill it in, or pass resample=grid to bridge gaps by straight lines, with extend=True if a "
+    "curve's first or last value is missing."
+)
 
 
 def read_curves(
@@ -80,18 +84,17 @@ def read_curves(
     places = wide_grid(table, unit, origin) if grid is None and wanted is None else {}
     usual = table.usual(_names.POINT)
     if places and (len(places) > 3 or not table.usual(_names.GRID)):
+        coordinates = coordinate_names(table)
         labels, rest = None, [name for name in table.cells if name not in places]
         if point is not None or usual or len(rest) == 1:
             name = table.pick("point", point, usual, rest)
             labels = read_labelled(path, settings, expected, table, name)
         elif not isinstance(table.index, pd.RangeIndex):
             labels = table.index
-        elif not table.usual(_names.X):  # with coordinates, this is the points' own file
+        elif not coordinates:  # with coordinates, this is the points' own file
             _warn_of_unused_labels(table, rest)
-        known = _names.X | _names.Y | _names.POINT
-        unused = [
-            c for c in rest if c != getattr(labels, "name", None) and _names.key(c) not in known
-        ]
+        known = {*coordinates, *usual, getattr(labels, "name", None)}
+        unused = [column for column in rest if column not in known]
         if unused := [column for column in unused if table.holds_numbers(column)]:
             warn(
                 f"In {table.name}, the columns {unused[:12]} hold numbers, but their names are no "

@@ -63,8 +63,8 @@ def _decode(name: str, data: bytes, stated: str | None) -> str:
     if stated is not None:
         line = data[:start].decode(stated, "ignore").count("\n") + 1
         raise ValueError(
-            f"{name}, line {line}: the byte {data[start]:#04x} is not valid {stated}. The file is "
-            "damaged or mixes encodings: save it again as UTF-8."
+            f"{name}, line {line}: the byte {data[start]:#04x} is not valid {stated}. The file has "
+            "another encoding, mixes several or is damaged: save it again as UTF-8."
         )
     if b"\0" in data[:_SAMPLE_BYTES] and re.search(rb"[\x01-\x08]", data[:_SAMPLE_BYTES]):
         return data[:_SAMPLE_BYTES].decode("latin-1") + "\n\0"  # not text, as the caller will say

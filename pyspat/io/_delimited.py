@@ -19,6 +19,7 @@ from typing import Any
 from pyspat.core._base import object_array
 from pyspat.core._warnings import warn
 from pyspat.io import _names
+from pyspat.io._dates import is_date
 from pyspat.io._layout import Row, assemble, find_header, header_names
 from pyspat.io._numbers import is_number
 from pyspat.io._options import Options
@@ -27,7 +28,7 @@ from pyspat.io._table import Table
 
 _SEPARATORS = "\t;|, "  # in order of preference
 _NO_SEPARATOR = "\x1f"
-_SAMPLE_ROWS = 300
+_SAMPLE_ROWS, _FEW_ROWS = 300, 10
 _DECLARATION = re.compile(rb'\A"?sep=([ -~\t])"?[,;]* *(?=\n)', re.I)
 
 
@@ -48,7 +49,7 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
         decimals: set[str] = set()
         columns = read_regular(body, names, below, options, decimals)
         if columns is None:
-            columns = _read_by_row(name, body, first_line)
+            columns = _read_by_row(name, body, first_line, options)
 
     @cache
     def lines() -> list[int]:
@@ -140,12 +141,16 @@ def _find_layout(
         below = rows[0 if header is None else header + 1 :] or rows[-1:]
         width, agreeing = Counter(len(row.cells) for row in below).most_common(1)[0]
         names = options.names or (() if header is None else rows[header].cells)
-        hits = len({_names.key(cell) for cell in names} & expected)
+        hits = _names.hits(names, expected)
         fits = len(names) == width or (len(names) > 1 and abs(len(names) - width) == 1)
         fits = fits or (header is None and width > 1 and options.header is None)
         # Spaces also stand within values, so they separate only where nothing else does.
         firm = separator not in (" ", _NO_SEPARATOR) and width > 1
+        whole = header is not None and fits and agreeing > len(below) / 2
+        # A regular table of values counts for more than names, which may have an X among words.
         score = (
+            whole and firm and _parts_values(below),
+            whole and separator == _NO_SEPARATOR and all(map(_is_one_value, below[:_FEW_ROWS])),
             hits,
             firm and hits > 1,
             fits,
@@ -157,6 +162,21 @@ def _find_layout(
             best = score, separator, rows, header
     assert best is not None
     return best[1:]
+
+
+def _parts_values(rows: list[Row]) -> bool:
+    """Whether some cells are values, and none is several numbers that are yet to be parted."""
+    for row in rows[:_FEW_ROWS]:
+        for cell in row.filled:
+            pieces = re.split(r"[\s;|]+", cell)
+            if len(pieces) > 1 and all(map(is_number, pieces)) and not is_number(cell):
+                return False
+    return any(row.n_values for row in rows[:_FEW_ROWS])
+
+
+def _is_one_value(row: Row) -> bool:
+    cell = row.filled[0]
+    return is_date(cell) or (is_number(cell) and " " not in cell)
 
 
 def _fitted_to_rows(names: list[str], rows: list[Row], quoted: bool) -> list[str]:
@@ -173,7 +193,7 @@ def _fitted_to_rows(names: list[str], rows: list[Row], quoted: bool) -> list[str
     return names
 
 
-def _read_by_row(name: str, body: Body, first_line: int) -> list[Any]:
+def _read_by_row(name: str, body: Body, first_line: int, options: Options) -> list[Any]:
     cells: list[str] = []
     short: list[Row] = []
     for row in _rows(name, body.data, body.separator, first_line, body.width):
@@ -182,7 +202,8 @@ def _read_by_row(name: str, body: Body, first_line: int) -> list[Any]:
                 raise ValueError(
                     f"{name}, line {row.line}: there are {len(row.cells)} fields, but the "
                     f"header has {body.width}. Name every column, put quotes around values that "
-                    f"hold {body.separator!r}, or if the row is not data, pass skip=[{row.line}]."
+                    f"hold {body.separator!r}, or if the row is not data, pass "
+                    f"{options.skipping([row.line])}."
                 )
             if len(row.cells) < body.width:
                 short.append(row)

@@ -95,8 +95,7 @@ def _cells(
 
 def _has(sheet: Any, expected: frozenset[str]) -> bool:
     """Whether a row near the top names the columns that are wanted, as no sheet of notes does."""
-    keys = ({_names.key(cell) for cell in row} for row in sheet.to_python(nrows=100))
-    return any(len(row & expected) > 1 for row in keys)
+    return any(_names.hits(row, expected) > 1 for row in sheet.to_python(nrows=100))
 
 
 def _text(cell: Any) -> str:

@@ -28,11 +28,15 @@ def wide_grid(table: Table, unit: str, origin: Any) -> dict[str, float]:
     dated = [name for name in table.cells if is_date(name)]
     if len(dated) > 1:
         dates = parse_dates(object_array(dated), table.options.dayfirst)
-        if dates.ambiguous is not None or not dates.valid.all():
+        if not dates.valid.all():
             raise ValueError(
-                f"The header of {table.name} has dates, such as {dated[0]!r}, that are not all "
-                "valid or could have the day or the month first. Pass dayfirst=True or "
-                "dayfirst=False, or write them as 2024-01-31."
+                f"The header of {table.name} has dates, but {dated[dates.valid.argmin()]!r} is "
+                "not a valid one like the others. Correct it, or write them all as 2024-01-31."
+            )
+        if dates.ambiguous is not None:
+            raise ValueError(
+                f"The header of {table.name} has dates, such as {dated[0]!r}, that could have the "
+                "day or the month first. Pass dayfirst=True or dayfirst=False."
             )
         return dict(zip(dated, as_numbers(dates.values, unit, origin).tolist(), strict=True))
     for spelling in _SPELLINGS:

@@ -20,6 +20,7 @@ from pyspat.io._options import Options
 from pyspat.io._table import Table
 
 _MOST_TITLE_ROWS, _MOST_TOTAL_ROWS = 100, 5
+_MOST_EQUAL_NAMES = 1000
 ROW_NAMES = ("", "Unnamed: 0", "...1")  # as R and pandas write them, and rewrite them
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt(summe|ergebnis)?|mean|average|mittelwert):?", re.I
@@ -51,7 +52,7 @@ def find_header(rows: Sequence[Row], expected: frozenset[str], options: Options)
     data_rows = 0
     for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         filled, n_values = row.filled, row.n_values
-        hits = len({_names.key(cell) for cell in filled} & expected)
+        hits = _names.hits(filled, expected)
         full = len(filled) >= width - (width > 2)
         worded = not n_values and any(map(str.isalpha, "".join(filled)))
         if 2 * len(filled) >= width and (hits or (full and worded)):
@@ -84,10 +85,12 @@ def header_names(
     if header is None and options.header is not None:
         raise ValueError(f"{name} has nothing in {unit} {options.header}, so it is no header.")
     if header is None:
+        width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+        example = ["x", "y", *(f"column{at + 1}" for at in range(2, min(width, 12)))][:width]
         raise ValueError(
             f"{name} has no header that names its columns; {unit} {rows[0].line} starts with "
-            f"{[cell[:30] for cell in rows[0].filled[:4]]}. Name them, as with names=['x', 'y'], "
-            f"or say which {unit} is the header, as with header={rows[0].line}."
+            f"{[cell[:30] for cell in rows[0].filled[:4]]}. Name all {width}, as with "
+            f"names={example}, or say which {unit} is the header, as with header={rows[0].line}."
         )
     if options.names is not None:
         return list(options.names)
@@ -99,6 +102,13 @@ def header_names(
                 "leaves out all above it."
             )
     names = [unguard(_names.clean(cell)) for cell in rows[header].cells]
+    for title, count in Counter(filter(None, names)).most_common(1):
+        if count > _MOST_EQUAL_NAMES:
+            raise ValueError(
+                f"{name}, {unit} {rows[header].line}: {count:,} columns are called {title[:40]!r}. "
+                "Give each a name of its own, or if this is not the header, say which "
+                f"{unit} is with header=."
+            )
     return [names[0].lstrip("# ") or names[0], *names[1:]]
 
 
@@ -118,20 +128,28 @@ def assemble(
         labels = _row_labels(pairs[0][1][1])
         if labels is not None:
             index, pairs = labels, pairs[1:]
-    cells: dict[str, Any] = {}
-    for position, (title, values) in pairs:
-        title = unique = title or f"column{position + 1}"
-        while unique in cells:
-            unique += "_"
-        if unique != title:
-            warn(f"{name} has two columns called {title!r}. The later one is read as {unique!r}.")
-        cells[unique] = values
+    titles = _distinct(name, [title or f"column{at + 1}" for at, (title, _) in pairs])
+    cells = {title: values for title, (_, (_, values)) in zip(titles, pairs, strict=True)}
     table = Table(
         name=name, cells=cells, index=index, locate=locate, options=options, untyped=True, **facts
     )
     if options.skip != () and count > 1:
         _refuse_total(table, [values for values in columns if values.dtype.kind == "O"])
     return table
+
+
+def _distinct(name: str, titles: list[str]) -> list[str]:
+    """The names, with underscores added to those that were there before."""
+    taken: dict[str, None] = {}
+    latest: dict[str, str] = {}
+    for title in titles:
+        unique = latest.get(title, title)
+        while unique in taken:
+            unique += "_"
+        if unique != title and latest.get(title, title) == title:
+            warn(f"{name} has two columns called {title!r}. The later one is read as {unique!r}.")
+        taken[unique], latest[title] = None, unique
+    return list(taken)
 
 
 def _is_used(title: str, values: Any) -> bool:
@@ -165,11 +183,11 @@ def _refuse_total(table: Table, columns: list[Any]) -> None:
             word = values[row].strip()
             if not _TOTAL.fullmatch(word) or (values == values[row]).sum() > 1:
                 continue
-            lines = [int(table.locate(later).split()[-1]) for later in range(row, count)]
+            lines = [table.line(later) for later in range(row, count)]
             which = "the last row" if row == count - 1 else "this row near the end"
             message = (
                 f"{table.where(row)}: {which} says {word!r}, so it seems to sum up the others. "
-                f"Leave it out with skip={sorted({*(skipped or ()), *lines})}"
+                f"Leave it out with {table.options.skipping(lines)}"
             )
             if skipped is None:
                 raise ValueError(f"{message}, or keep it with skip=[].")

@@ -2,23 +2,15 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Iterable
 
-_UNIT = re.compile(r"\s*[(\[].{0,20}[)\]]$|[_. ](?:m|km|cm|mm|ft|px|deg|dd|s|ms|sec|wgs84)\.?$")
+from pyspat.core._axes import USUAL_X, USUAL_Y, Standing, pairs_among
+from pyspat.core._axes import folded as folded
+from pyspat.core._axes import key as key
+from pyspat.core._axes import words as _words
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-LONGITUDE = _words("lon long lng longitude decimallongitude längengrad länge longitud")
-LATITUDE = _words("lat latitude decimallatitude breitengrad breite latitud")
-_X = "x xcoord xcoordinate xkoordinate coordx coordsx1 pointx xpos posx positionx xposition gx"
-X = LONGITUDE | _words(f"{_X} easting eastings east utmx xutm utme utmeasting rechtswert ostwert")
-Y = LATITUDE | _words(_X.replace("coordsx1", "").replace("x", "y"))
-Y |= _words("coordsx2 northing northings north utmy yutm utmn utmnorthing hochwert nordwert")
+X, Y = USUAL_X, USUAL_Y
 GEOMETRY = _words("wkt geometry geom thegeom")
 TIME = _words("t time times timestamp datetime date eventtime spiketime zeit datum seconds")
 CLOCK = _words("time clock timeofday localtime utctime gmttime zeit uhrzeit heure hora")
@@ -39,17 +31,18 @@ def clean(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text).strip("\u200b")
 
 
-def folded(name: object) -> str:
-    """A name as the user might type it."""
-    return unicodedata.normalize("NFKC", str(name)).strip().casefold()
-
-
-def key(name: object) -> str:
-    """A name without case, punctuation or a trailing unit: ``X_Coord (m)`` gives ``xcoord``."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", folded(name)))
-
-
 def expected(*groups: Iterable[str] | str | None) -> frozenset[str]:
     """The keys by which a header is known: usual names, and those that the user gave."""
     names = [[group] if isinstance(group, str | int) else group or () for group in groups]
     return frozenset(key(name) for group in names for name in group)
+
+
+def hits(cells: Iterable[object], expected: frozenset[str]) -> int:
+    """How many of a row's cells are names that the reader looks for."""
+    names = [cell for cell in cells if isinstance(cell, str) and any(map(str.isalpha, cell))]
+    keys = set(map(key, names)) & expected
+    if expected >= X and not (keys & X and keys & Y):
+        ranks = [rank for _, _, rank in pairs_among(names)]
+        if max(ranks, default=Standing.NONE) > Standing.NONE:
+            return len(keys - X - Y) + 2
+    return len(keys)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -64,6 +64,17 @@ class Options:
             raise ValueError(
                 f"There is no encoding {self.encoding!r}. Usual ones are 'utf-8' and 'cp1252'."
             ) from None
+
+    def skipping(self, lines: Iterable[int]) -> str:
+        """The option that leaves out these lines, and those that are left out already."""
+        return f"skip={sorted({*(self.skip or ()), *lines})}"
+
+    def keeping_as_text(self, column: str) -> str:
+        return f"text={list(dict.fromkeys([*self.text, column]))}"
+
+    def taking_as_missing(self, word: str) -> str:
+        """The option replaces the usual words, so the commonest of them is named again."""
+        return f"missing={list(dict.fromkeys([*(self.missing or ['NA']), word]))}"
 
     @property
     def missing_text(self) -> frozenset[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,24 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from pyspat.core import Units, Window
+from pyspat.core._axes import Standing, axis_of, pairs_among
 from pyspat.core._base import BoolArray, FloatArray
-from pyspat.core._units import resolve_space, same_crs, transform
+from pyspat.core._near_miss import near_miss
+from pyspat.core._quantities import is_degree
+from pyspat.core._units import ratio_of, same_crs, transform, units_of
 from pyspat.core._warnings import warn
 from pyspat.io import _names
+from pyspat.io._columns import coordinate_columns
+from pyspat.io._flags import warn_of_flags, warn_of_zones
 from pyspat.io._options import check_switch
+from pyspat.io._stated_units import converted, in_one_unit
 from pyspat.io._table import Table
 from pyspat.io._text import Text
 
-_DEGREES = _names.LONGITUDE | _names.LATITUDE
 _POLAR = 80
+_DEEPEST_WKT = 100  # GEOS recurses, and ends the process when it runs out of stack
 _SWAP = "Pass swap_xy=True to exchange them, or swap_xy=False if they are right."
+_NOT_DEGREES = "If they are lengths, such as the micrometres of an image, pass crs=False."
 
 
 @dataclass(frozen=True)
@@ -31,23 +38,55 @@ class Places:
     crs: CRS | None
     columns: tuple[str, ...]  # those that the coordinates came from
     swap_xy: bool | None
+    units: Units | None = None  # of xy, if the header states them and no CRS has taken over
+    unconverted: FloatArray | None = None
 
-    def in_window(
-        self, window: Window, planar: bool = False
-    ) -> tuple[Window, FloatArray, BoolArray]:
-        """The window, with a CRS if only the points had one; the points in it; which are inside."""
-        name = self.table.name
+    @property
+    def written(self) -> FloatArray:
+        """The coordinates in the file's own unit."""
+        return self.xy if self.unconverted is None else self.unconverted
+
+    def in_units(self, wanted: Units, whose: str) -> Places:
+        if self.units is None:
+            return self
+        xy = converted(f"In {self.table.name}, {self._axes()}", self.xy, self.units, wanted, whose)
+        return replace(self, xy=xy, units=None, unconverted=self.written)
+
+    def matched(self, window: Window, planar: bool = False) -> tuple[Places, Window]:
+        """Both in one unit. The window takes the points' CRS or unit if it has none."""
+        units = window.units
         if planar and window.crs is not None:
-            window = window._replace(crs=None, units=Units())
-        elif self.crs is not None and window.crs is None:
-            if self.crs.is_geographic and not in_degrees(np.reshape(window.bounds, (2, 2))).all():
-                raise ValueError(
-                    f"{name} is in longitude and latitude, but the window is not, and has no CRS. "
-                    "Give the window its CRS, so that the points can be projected to it."
-                )
-            stated = None if window.units == Units() else window.units
-            crs, units = resolve_space(self.crs, stated)
-            window = window._replace(crs=crs, units=units)
+            keep = self.units is not None and not window.crs.is_geographic
+            window = window._replace(crs=None, units=units if keep else Units())
+        if self.units is not None and window.units == Units():
+            return replace(self, units=None), window._replace(units=self.units)
+        places = self.in_units(window.units, "the window")
+        if self.crs is not None and window.crs is None:
+            self._check_fit(window, self.crs)
+            window = window._replace(crs=self.crs, units=units_of(self.crs))
+        return places, window
+
+    def _check_fit(self, window: Window, crs: CRS) -> None:
+        """Whether a window without a CRS can be in that of the points."""
+        name, own = self.table.name, units_of(crs)
+        other_unit = window.units != Units() and ratio_of(window.units, own) != 1
+        if crs.is_geographic and (
+            other_unit or not in_degrees(np.reshape(window.bounds, (2, 2))).all()
+        ):
+            raise ValueError(
+                f"{name} is in longitude and latitude, but the window is not, and has no CRS. "
+                "Give the window its CRS, so that the points can be projected to it. "
+                + _NOT_DEGREES
+            )
+        if other_unit:
+            raise ValueError(
+                f"{name} is in {crs.name}, and so in {own}, which contradicts the window's "
+                f"{window.units}. Give the window in {own}, or if the points are in "
+                f"{window.units} too, pass crs=False."
+            )
+
+    def in_window(self, window: Window) -> tuple[FloatArray, BoolArray]:
+        """The points in the CRS of a window that they are `matched` to, and which are inside."""
         xy = self._moved(self.xy, window)
         inside = window.contains(xy)
         known = int(np.isfinite(self.xy).all(axis=1).sum()) if not inside.all() else 0
@@ -55,10 +94,11 @@ class Places:
             swapped = int(window.contains(self._moved(self.xy[:, ::-1], window)).sum())
             if swapped > max(0.9 * known, 2 * inside.sum()):
                 raise ValueError(
-                    f"In {name}, {self._axes()} look swapped: {inside.sum():,} of {known:,} points "
-                    f"lie in the window, and {swapped:,} would if they were exchanged. {_SWAP}"
+                    f"In {self.table.name}, {self._axes()} look swapped: {inside.sum():,} of "
+                    f"{known:,} points lie in the window, and {swapped:,} would if they were "
+                    f"exchanged. {_SWAP}"
                 )
-        return window, xy, inside
+        return xy, inside
 
     def warn_if_polar(self) -> None:
         """With no window to hold them against, this is the only sign of swapped coordinates."""
@@ -85,20 +125,29 @@ class Places:
         return "longitude and latitude" if self.crs and self.crs.is_geographic else "x and y"
 
     def refuse_outside(self, window: Window, outside: BoolArray, cure: str) -> None:
+        """``cure`` says how to do without these rows, which is no use if no others remain."""
         if not outside.any():
             return
-        x, y = self.xy[outside.argmax()]
         known = np.asarray(np.isfinite(self.xy).all(axis=1))
-        if not known[outside.argmax()]:
+        if (outside | ~known).all():
+            cure = f"No point lies inside it. {self._why_none_inside(window, known)}"
+        elif not known[outside.argmax()]:
             self.table.refuse(outside & ~known, "a coordinate is missing or infinite", cure)
-        if outside.all() and self.crs is None and window.crs is not None:
+        cure += near_miss(window, self._moved(self.xy[outside & known], window))
+        x, y = self.written[(outside & known).argmax()]
+        self.table.refuse(outside & known, f"({x:.10g}, {y:.10g}) lies outside the window", cure)
+
+    def _why_none_inside(self, window: Window, known: BoolArray) -> str:
+        if self.crs is None and window.crs is not None:
             guess = window.crs.is_projected and in_degrees(self.xy[known]).all()
-            cure = f"The window is in {window.crs.name}. State the CRS of the points" + (
+            return f"The window is in {window.crs.name}. State the CRS of the points" + (
                 ": for longitude and latitude, crs='EPSG:4326'." if guess else " with crs=."
             )
-        elif outside.all():
-            cure = f"The window's bounds are {window.bounds}. Check that both are in one CRS."
-        self.table.refuse(outside & known, f"({x:.10g}, {y:.10g}) lies outside the window", cure)
+        unit = "" if window.units == Units() else f", in {window.units}"
+        return (
+            f"The window's bounds are {window.bounds}{unit}. Check that both are in one CRS and "
+            f"unit, and that {self._axes()} are the coordinates."
+        )
 
 
 def in_degrees(xy: FloatArray) -> BoolArray:
@@ -106,52 +155,99 @@ def in_degrees(xy: FloatArray) -> BoolArray:
     return ~((xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90))
 
 
-def read_places(table: Table, x: Any, y: Any, crs: Any, swap_xy: bool | None) -> Places:
+def read_places(
+    table: Table, x: Any, y: Any, crs: Any, swap_xy: bool | None, lengths: bool = False
+) -> Places:
+    """``lengths`` says that degrees would be of no use, should the file have both."""
     shapes, columns = (None, ()) if x is not None or y is not None else geometry_of(table)
+    units = None
     if shapes is not None:
         xy = _coordinates(table, shapes)
     else:
-        columns = _coordinate_columns(table, x, y)
+        if crs is not None:
+            lengths = crs is False or not as_crs(crs).is_geographic
+        columns = coordinate_columns(table, x, y, lengths)
         xy = np.column_stack([table.numbers(name) for name in columns])
-    return places_of(table, xy, columns, crs, swap_xy)
+        xy, units = in_one_unit(table.name, columns, xy)
+    known = np.asarray(np.isfinite(xy).all(axis=1))
+    if len(xy) and not known.any():
+        what = " and ".join(map(repr, columns)) or "the geometry"
+        raise ValueError(
+            f"{table.name} has no row with both coordinates: in all {len(xy):,}, they are missing "
+            f"or infinite in {what}. Export it again, or name other columns with x= and y=."
+        )
+    warn_of_flags(table, known)
+    warn_of_zones(table, columns, known)
+    return places_of(table, xy, columns, crs, swap_xy, units)
 
 
 def places_of(
-    table: Table, xy: FloatArray, columns: tuple[str, ...], crs: Any, swap_xy: bool | None
+    table: Table,
+    xy: FloatArray,
+    columns: tuple[str, ...],
+    crs: Any,
+    swap_xy: bool | None,
+    units: Units | None = None,
 ) -> Places:
     """``xy`` has a row for each row of the table, or else for each vertex of its geometry."""
     check_switch("swap_xy", swap_xy)
     xy = np.ascontiguousarray(xy[:, ::-1]) if swap_xy else xy
     own, assumed = (table.crs, table.crs_is_default) if len(columns) < 2 else (None, False)
-    if len(columns) == 2 and {_names.key(name) for name in columns} <= _DEGREES:
+    if len(columns) == 2 and _are_degrees(columns, xy, units):
         own, assumed = CRS("EPSG:4326"), True
     if crs is not None:
         stated = None if crs is False else as_crs(crs)
         if stated and own and not assumed and not same_crs(stated, own):
             raise ValueError(
                 f"{table.name} says that it is in {own.name}, not {stated.name}. Leave crs= out: "
-                "it states the CRS of a file that has none, and does not reproject."
+                "it states the CRS of a file that has none, and does not reproject. If the file "
+                "is wrong, pass crs=False."
             )
         own = stated
-    places = Places(table, xy, own, columns, swap_xy)
+    places = Places(table, xy, own, columns, swap_xy, units)
     if own is not None and own.is_geographic and own.axis_info[0].unit_name.startswith("degree"):
-        _check_degrees(places)
-    return places
+        _check_degrees(places, assumed, crs is not None)
+    return places if own is None else places.in_units(units_of(own), f"the CRS {own.name!r}")
 
 
-def _check_degrees(places: Places) -> None:
+def _are_degrees(columns: tuple[str, ...], xy: FloatArray, units: Units | None) -> bool:
+    """Plain lon and lat always are. Names such as lon_utm are only if their numbers agree."""
+    axes = [axis for axis in map(axis_of, columns) if axis and axis.system == "degrees"]
+    if len(axes) < 2 or (units is not None and not is_degree(units.singular)):
+        return False
+    least = min(axis.standing for axis in axes)
+    if least == Standing.USUAL:
+        return True
+    known = xy[np.isfinite(xy).all(axis=1)]
+    fitting = in_degrees(known) | in_degrees(known[:, ::-1])
+    return least >= Standing.CLEAR and 2 * fitting.sum() >= len(known)
+
+
+def _check_degrees(places: Places, assumed: bool, given: bool) -> None:
+    """``assumed`` says that the file states no CRS, and ``given`` that the user did."""
     table, xy = places.table, places.xy
-    bad = ~in_degrees(xy) & np.isfinite(xy).all(axis=1)
+    known = np.isfinite(xy).all(axis=1)
+    bad = ~in_degrees(xy) & known
     if not bad.any():
         return
     x, y = xy[bad.argmax()]
     fault = f"({x:.10g}, {y:.10g}) is not a longitude and a latitude"
-    if in_degrees(xy[:, ::-1]).all():
-        cure = f"The two look swapped. {_SWAP.split(',')[0]}."
-    elif bad.mean() > 0.5:
-        cure = "State the file's CRS with crs=, or pass crs=False if it has none."
+    shapes = len(places.columns) < 2
+    if given:
+        source = "The CRS that was given is in degrees. If the file is in another, give that."
+    elif shapes and assumed:
+        source = "GeoJSON is in degrees unless it says otherwise. State another CRS with crs=."
+    elif shapes:
+        source = "The file is tagged as being in degrees."
     else:
-        cure = "Correct it, or if it stands for a missing value, list it in missing=."
+        source = "The columns' names say that they are. State another CRS with crs=."
+    cure = f"{source} {_NOT_DEGREES}"
+    if in_degrees(xy[known, ::-1]).all() and places.swap_xy is not False:
+        change = "Leave swap_xy= out" if places.swap_xy else "Pass swap_xy=True to exchange them"
+        cure = f"The two look swapped. {change}. {_NOT_DEGREES}"
+    elif not shapes and bad.sum() <= known.sum() / 2:
+        option = table.options.taking_as_missing(f"{y if abs(y) > 90 else x:.15g}")
+        cure = f"Correct it, or pass {option} if it stands for a gap. {_NOT_DEGREES}"
     if len(xy) == len(table):
         table.refuse(bad, fault, cure)
     raise ValueError(f"In {table.name}, {fault}. {cure}")
@@ -171,39 +267,25 @@ def geometry_of(table: Table) -> tuple[Any, tuple[str, ...]]:
     if not table.usual(_names.GEOMETRY) or (table.usual(_names.X) and table.usual(_names.Y)):
         return None, ()
     text = Text(table, table.pick("x", None, table.usual(_names.GEOMETRY)[:1]))
-    shapes = shapely.from_wkt(np.where(text.gaps, None, text.values), on_invalid="ignore")
+    deep = np.array([_is_too_deep(value) for value in text.values], dtype=bool)
+    fault = f"the geometry in {text.name!r} is nested more than {_DEEPEST_WKT} deep"
+    table.refuse(deep, fault, "Export it as plain points or polygons.")
+    try:
+        shapes = shapely.from_wkt(np.where(text.gaps, None, text.values), on_invalid="ignore")
+    except NotImplementedError:
+        raise ValueError(
+            f"{table.name} has curved geometries in {text.name!r}. Export them with straight edges."
+        ) from None
     text.refuse(shapely.is_missing(shapes) & ~text.gaps, "a geometry in well-known text")
     return shapes, (text.name,)
 
 
-def _coordinate_columns(table: Table, x: Any, y: Any) -> tuple[str, str]:
-    across, up = table.usual(_names.X), table.usual(_names.Y)
-    if x is None and y is None:
-        # R calls a column of row names X when it reads one; and a lone "long" is no longitude.
-        if len(across) > 1 and len(up) == 1:
-            across = [name for name in across if _family(name) == _family(up[0])] or across
-        if across == ["X", "x"] and up == ["y"] and _counts_up(table.cells["X"]):
-            across = ["x"]
-        if len(up) > 1 and len(across) == 1:
-            up = [name for name in up if _family(name) == _family(across[0])] or up
-        if len(across) > 1 and len(up) > 1:
-            raise ValueError(
-                f"{table.name} has several columns that could be the coordinates: {across} and "
-                f"{up}. Choose two, as with x={across[0]!r}, y={up[0]!r}."
-            )
-    first, second = table.pick("x", x, across), table.pick("y", y, up)
-    if first == second:
-        raise ValueError(f"x and y are both the column {first!r}. Name two, with x= and y=.")
-    return first, second
-
-
-def _counts_up(values: Any) -> bool:
-    return values.dtype.kind == "i" and np.array_equal(values, np.arange(len(values)) + 1)
-
-
-def _family(name: str) -> str:
-    key = _names.key(name)
-    return "degrees" if key in _DEGREES else "plain" if key in ("x", "y") else "map"
+def _is_too_deep(text: str) -> bool:
+    if text.count("(") <= _DEEPEST_WKT:
+        return False
+    codes = np.frombuffer(text.encode(), dtype=np.uint8)
+    brackets = codes[(codes == ord("(")) | (codes == ord(")"))]
+    return bool(np.where(brackets == ord("("), 1, -1).cumsum().max() > _DEEPEST_WKT)
 
 
 def _coordinates(table: Table, shapes: Any) -> FloatArray:
@@ -214,6 +296,10 @@ def _coordinates(table: Table, shapes: Any) -> FloatArray:
     others = shapely.get_type_id(shapes) > 0
     if others.any():
         kind = shapes[others.argmax()].geom_type
-        cure = "Export single points" + ", or read this as the window" * ("Polygon" in kind)
-        table.refuse(others, f"this is a {kind}, not a point", f"{cure}.")
+        cure = "Export single points, such as the centroids."
+        if columns := [pair for pair in pairs_among(table.cells) if pair[2] >= Standing.CLEAR]:
+            cure += f" Or take the columns, with x={columns[0][0]!r}, y={columns[0][1]!r}."
+        elif all("Polygon" in shape.geom_type for shape in shapes if shape is not None):
+            cure += " If this is the boundary, read this as the window."
+        table.refuse(others, f"this is a {kind}, not a point", cure)
     return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])

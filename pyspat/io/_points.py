@@ -21,7 +21,7 @@ from pyspat.io._options import Options, as_tuple
 from pyspat.io._places import Places, read_places
 from pyspat.io._rdata import table_of
 from pyspat.io._source import read_labelled, read_source, require_table
-from pyspat.io._windows import as_window, in_space, read_window
+from pyspat.io._windows import as_window, given_window, in_space, needs_lengths, read_window
 
 
 def read_points(
@@ -51,8 +51,9 @@ def read_points(
         Where points were looked for. Points in another CRS are reprojected to the window's. Only
         a ``ppp``, or a GeoPackage with a layer called ``window``, brings its own.
     x, y : str, optional
-        The columns of coordinates, if they are not x and y, lon and lat, easting and northing or
-        the like. Case does not matter here or in any other name of a column.
+        The columns of coordinates, if the file has several pairs or their names do not show them,
+        as ``x_centroid`` or ``Centroid X µm`` do. A unit in their names is converted to the
+        window's. Case does not matter here or in any other name of a column.
     marks : str or list of str, optional
         The columns to keep as marks. By default, all the others.
     index : str, optional
@@ -96,13 +97,14 @@ def read_points(
     1  012   NaN
     """
     check_choice("outside", outside, ("raise", "drop"))
-    rows = read_rows(path, x, y, marks, index, crs, swap_xy, options)
+    window = given_window(window, crs)
+    rows = read_rows(path, x, y, marks, index, crs, swap_xy, options, needs_lengths(window))
     if rows.pattern is not None and window is None:
         return rows.pattern
-    window, xy, inside = rows.places.in_window(rows.window(window), planar=crs is False)
+    places, window = rows.places.matched(rows.window(window), planar=crs is False)
+    xy, inside = places.in_window(window)
     if outside == "raise" or (len(xy) and not inside.any()):
-        cure = "Pass outside='drop' to discard such points."
-        rows.places.refuse_outside(window, ~inside, cure)
+        places.refuse_outside(window, ~inside, "Pass outside='drop' to discard such points.")
     return rows.kept(window, xy, inside)
 
 
@@ -150,6 +152,7 @@ def read_rows(
     crs: Any,
     swap_xy: bool | None,
     given: dict[str, Any],
+    lengths: bool = False,
 ) -> Rows:
     options = Options.of(given)
     wanted = None if marks is None else list(as_tuple(marks))
@@ -158,7 +161,7 @@ def read_rows(
     pattern = source if isinstance(source, PointPattern) else None
     if pattern is None:
         table = require_table(source, path, "points")
-        places = read_places(table, x, y, crs, swap_xy)
+        places = read_places(table, x, y, crs, swap_xy, lengths)
     else:
         if x is not None or y is not None or swap_xy:
             raise ValueError(f"{Path(path).name} holds a ppp, so x, y and swap_xy do not apply.")

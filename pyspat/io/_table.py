@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from pyspat.core._axes import unit_in
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import suggestion
 from pyspat.io import _names, _typing
@@ -50,6 +51,10 @@ class Table:
     def where(self, row: Any) -> str:
         return f"{self.name}, {self.locate(int(row))}"
 
+    def line(self, row: Any) -> int:
+        """The number by which ``skip`` knows a row of a text file or a sheet."""
+        return int(self.locate(int(row)).split()[-1])
+
     def refuse(self, bad: Any, fault: str, cure: str) -> None:
         """Raise an error about the first of these rows, if there is one."""
         if bad.any():
@@ -61,17 +66,20 @@ class Table:
         """A sentence on how to leave a row out."""
         if not self.untyped:
             return "Correct it."
-        lines = sorted({*(self.options.skip or ()), int(self.locate(int(row)).split()[-1])})
-        return f"Correct it, or if the row is not data, pass skip={lines}."
+        option = self.options.skipping([self.line(row)])
+        return f"Correct it, or if the row is not data, pass {option}."
 
     def resolve(self, wanted: Any) -> str:
         """The column that the user means, whatever its case."""
-        for form in (str, _names.folded, _names.key):
-            matches = [name for name in self.cells if form(name) == form(wanted)]
-            if len(matches) == 1:
+        if str(wanted) in self.cells:
+            return str(wanted)
+        for form, names in self._spellings.items():
+            matches = names.get(form(wanted), [])
+            # The key leaves out the unit, but "x (mm)" is not the column "x (m)".
+            if len(matches) == 1 and len({unit_in(wanted), unit_in(matches[0])} - {None}) < 2:
                 return matches[0]
         raise ValueError(
-            f"{self.name} has no column {wanted!r}; its columns are {self._listed()}."
+            f"{self.name} has no column {wanted!r}; its columns are {self.listed()}."
             + suggestion(wanted, self.cells)
         )
 
@@ -91,11 +99,20 @@ class Table:
         if not found:
             raise ValueError(
                 f"{self.name} has no column with a usual name for {option}; its columns are "
-                f"{self._listed()}. Name it with {option}=."
+                f"{self.listed()}. Name it with {option}=."
             )
         return found[0]
 
-    def _listed(self) -> str:
+    @cached_property
+    def _spellings(self) -> dict[Callable[[object], str], dict[str, list[str]]]:
+        found: dict[Callable[[object], str], dict[str, list[str]]] = {}
+        for form in (_names.folded, _names.key):
+            found[form] = {}
+            for name in self.cells:
+                found[form].setdefault(form(name), []).append(name)
+        return found
+
+    def listed(self) -> str:
         names = [name[:40] for name in self.cells]
         return str(names[:20]) + " and more" * (len(names) > 20)
 
@@ -205,6 +222,6 @@ class Table:
         if missing.any():
             cure = self.skipping(row := int(missing.argmax()))
             if self.untyped and is_text(self.cells[name]) and Text(self, name).at(row) == "NA":
-                cure = f"Correct it, or pass text=[{name!r}] if NA is a label."
+                cure = f"Correct it, or pass {self.options.keeping_as_text(name)} if NA is a label."
             self.refuse(missing, f"{name!r} is missing", cure)
         return labels

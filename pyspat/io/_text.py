@@ -98,10 +98,11 @@ class Text:
             self.table.refuse(bad, self.fault(row, kind), self.table.skipping(row))
 
     def warn(self, bad: BoolArray, kind: str) -> None:
-        row = int(bad.argmax())
+        row, options = int(bad.argmax()), self.table.options
         warn(
             f"{self.table.where(row)}: {self.fault(row, kind)}, so the whole column stays text. "
-            f"Correct it, list it in missing=, or pass text=[{self.name!r}] if these are labels."
+            f"Correct it, pass {options.taking_as_missing(self.at(row)[:60])} if it stands for a "
+            f"gap, or pass {options.keeping_as_text(self.name)} if these are labels."
         )
 
     def as_labels(self, missing: frozenset[str]) -> Any:

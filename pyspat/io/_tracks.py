@@ -16,10 +16,17 @@ from pyspat.io._places import read_places
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
 from pyspat.io._times import as_numbers, read_times, require_times
-from pyspat.io._windows import as_window
+from pyspat.io._windows import as_window, given_window, needs_lengths
 
 if TYPE_CHECKING:
     from pyspat.cox import Track
+
+_MOVEBANK = {"individuallocalidentifier"}
+_NEEDS_ARENA = (
+    "is in longitude and latitude, but a track needs lengths. Pass a projected arena as window=, "
+    "such as ps.read_window(file).to_crs('utm'); or one around the positions: "
+    "ps.read_points(path, 'bounding_box', outside='drop').window.to_crs('utm').dilation(1)."
+)
 
 
 def read_track(
@@ -111,24 +118,32 @@ def _read_tracks(
     table = require_table(read_source(path, settings, expected), path, "a track")
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
-    places = read_places(table, x, y, crs, swap_xy)
+    window = given_window(window, crs)
+    lengths = not isinstance(window, Window) or needs_lengths(window)
+    places = read_places(table, x, y, crs, swap_xy, lengths)
     (clock, *_), values = read_times(table, time, list(places.columns))
     times, xy = as_numbers(values, unit, origin), places.xy
     require_times(table, clock, np.isfinite(times))
     arena: Window | None = None
     if window is not None:
-        arena, xy, inside = places.in_window(as_window(window, places), planar=crs is False)
-        if outside == "raise":
+        places, arena = places.matched(as_window(window, places), planar=crs is False)
+    space = places.crs if arena is None else arena.crs
+    if space is not None and space.is_geographic:
+        whose = table.name if places.crs is not None and places.crs.is_geographic else "The arena"
+        raise ValueError(f"{whose} {_NEEDS_ARENA}")
+    if arena is not None:
+        xy, inside = places.in_window(arena)
+        if outside == "raise" or (outside == "gap" and not inside.any()):
             cure = "Pass outside='clip' to move such positions to the wall, or outside='gap'."
             places.refuse_outside(arena, ~inside & np.isfinite(places.xy).all(axis=1), cure)
-    elif places.crs is not None and places.crs.is_geographic:
-        raise ValueError(
-            f"{table.name} is in longitude and latitude, but a track needs lengths. Pass a "
-            "projected arena as window=, such as ps.read_window(file).to_crs('utm')."
+    elif places.units is not None:
+        warn(
+            f"{table.name} is in {places.units}, but a track has the unit of its arena, so this "
+            "one has none. Pass the arena as window=, or window='bounding_box'."
         )
     groups: dict[Any, Any] = {0: np.arange(len(table))}
     if several:
-        name = table.pick("track", track, table.usual(_names.TRACK))
+        name = table.pick("track", track, table.usual(_names.TRACK), table.usual(_MOVEBANK))
         codes, keys = read_labelled(path, settings, expected, table, name).factorize()
         rows = pd.Series(codes).groupby(codes).indices
         groups = {key: rows[code] for code, key in enumerate(keys.tolist())}
@@ -138,11 +153,12 @@ def _read_tracks(
         if len(rows) < 2:
             whose = f" for track {label!r}" * several
             raise ValueError(f"{table.name} has one row{whose}; a track needs at least 2.")
-        backwards = np.zeros(len(table), dtype=bool)
-        backwards[rows[1:]] = np.diff(times[rows]) <= 0
-        cure = "Sort the rows by time, and keep one for each."
-        cure += " For several tracks in one file, use read_tracks." * (not several)
-        table.refuse(backwards, f"{clock!r} is not later than in the track's row before", cure)
+        if (steps := np.diff(times[rows]) <= 0).any():
+            backwards = np.isin(np.arange(len(table)), rows[1:][steps])
+            cure = "Sort the rows by time, and keep one for each."
+            if not several:
+                cure += " For several tracks in one file, use read_tracks."
+            table.refuse(backwards, f"{clock!r} is not later than in the track's row before", cure)
         marked = bool(flags) and flags[0].dtype == bool
         gap = np.inf if marked and max_gap is None else max_gap
         made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
@@ -156,7 +172,7 @@ def _read_tracks(
 
 def _warn_of_several(table: Table) -> None:
     """Animals that were followed one after another would be joined by a straight line."""
-    for name in table.usual(_names.TRACK - {"trial", "session"}):
+    for name in table.usual(_names.TRACK - {"trial", "session"} | _MOVEBANK):
         count = pd.Series(table.cells[name]).nunique()
         if 1 < count <= len(table) / 2:
             warn(

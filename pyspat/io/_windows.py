@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,18 @@ import pandas as pd
 import shapely
 
 from pyspat.core import Image, PointPattern, Units, Window
-from pyspat.core._units import UnitsLike, resolve_space, same_crs
+from pyspat.core._units import UnitsLike, ratio_of, resolve_space, same_crs, units_of
+from pyspat.core._warnings import warn
 from pyspat.io import _names
 from pyspat.io._files import PathLike
 from pyspat.io._options import Options
-from pyspat.io._places import Places, as_crs, geometry_of, places_of, read_places
+from pyspat.io._places import Places, as_crs, geometry_of, in_degrees, places_of, read_places
 from pyspat.io._source import read_source, require_table
+from pyspat.io._stated_units import in_one_unit
 from pyspat.io._table import Table
 
 _LIMITS = ("xmin", "ymin", "xmax", "ymax")
+_OWN_OPTIONS = "This is the window's file: give its options to ps.read_window, and pass the result."
 STAND_INS = ("bounding_box", "convex_hull")
 
 
@@ -52,7 +56,7 @@ def read_window(
     crs, swap_xy
         As in `read_points`.
     units : optional
-        The unit of length, where there is no CRS.
+        The unit of length, where there is no CRS. By default, the one in the columns' names.
     repair : bool
         Whether to mend polygons that cross themselves, rather than refuse them.
     **options
@@ -76,18 +80,41 @@ def read_window(
     if not len(table):
         raise ValueError(f"{table.name} has no rows, so it describes no window.")
     shapes, columns = (None, ()) if x is not None or y is not None else geometry_of(table)
-    if shapes is None and len(limits := table.usual(_LIMITS)) == 4:
+    stated = None
+    if shapes is None and len(limits := table.usual(_LIMITS)) == 4 and x is None and y is None:
         ordered = sorted(limits, key=lambda name: _LIMITS.index(_names.key(name)))
-        shapes = shapely.box(*(table.numbers(name) for name in ordered))
+        corners = np.column_stack([table.numbers(name) for name in ordered])
+        corners, stated = in_one_unit(table.name, ordered, corners)
+        shapes = shapely.box(*corners.T)
     if shapes is None:
-        places = read_places(table, x, y, crs, swap_xy)
+        places, units = _with_units(read_places(table, x, y, crs, swap_xy), units)
         shapes = [_from_vertices(places, ring, repair)]
     else:
-        places = places_of(table, shapely.get_coordinates(shapes), columns, crs, swap_xy)
+        places = places_of(table, shapely.get_coordinates(shapes), columns, crs, swap_xy, stated)
+        places, units = _with_units(places, units)
         shapes = shapely.set_coordinates(shapely.force_2d(shapes), places.xy)
         _check_polygons(table, shapes, repair)
     parts = shapely.GeometryCollection(list(shapely.get_parts(shapes)))
     return Window.from_geometry(parts, repair=repair, crs=places.crs, units=units)
+
+
+def _with_units(places: Places, given: UnitsLike) -> tuple[Places, Units | None]:
+    """The vertices in the window's unit, which is the user's or else the header's."""
+    if given is None:
+        return places, places.units
+    name, units = places.table.name, resolve_space(None, given)[1]
+    if places.crs is not None and ratio_of(units, units_of(places.crs)) != 1:
+        raise ValueError(
+            f"units={str(units)!r} contradicts the CRS of {name}, {places.crs.name}, which is in "
+            f"{units_of(places.crs)}. Leave units out, or if the coordinates are in {units}, pass "
+            "crs=False."
+        )
+    if places.units is not None and ratio_of(places.units, units) not in (None, 1):
+        warn(
+            f"The header of {name} says {places.units}, so the vertices were converted to the "
+            f"{units} that were asked for. Leave units out to keep the file's."
+        )
+    return places.in_units(units, "the window"), units
 
 
 def in_space(window: Window, crs: Any, units: UnitsLike) -> Window:
@@ -102,17 +129,38 @@ def in_space(window: Window, crs: Any, units: UnitsLike) -> Window:
     return window._replace(crs=stated, units=unit)
 
 
-def as_window(window: Any, places: Places | None = None) -> Window:
-    """A window from whatever a reader takes for one."""
+def given_window(window: Any, crs: Any) -> Any:
+    """A reader's ``window`` as a Window, unless it is None or is to be made from the points."""
+    if window is None or (isinstance(window, str) and window in STAND_INS):
+        return window
+    if not isinstance(window, str | os.PathLike):
+        return window if isinstance(window, Window) else Window.from_geometry(window)
+    # Advice on this file names options that the calling reader would apply to its own.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            found = read_window(window, crs=False if crs is False else None)
+        except ValueError as error:
+            raise ValueError(f"{error} {_OWN_OPTIONS}") from None
+    for each in caught:
+        warn(f"{each.message} {_OWN_OPTIONS}", each.category)
+    return found
+
+
+def needs_lengths(window: Any) -> bool:
+    """Whether longitude and latitude could not be placed in this window."""
+    if not isinstance(window, Window) or window.crs is not None:
+        return False
+    return not in_degrees(np.reshape(window.bounds, (2, 2))).all()
+
+
+def as_window(window: Window | str, places: Places) -> Window:
+    """The window itself, or the one that stands in for it around these points."""
     if isinstance(window, Window):
         return window
-    if isinstance(window, str) and window in STAND_INS and places is not None:
-        enclose = Window.bounding_box if window == "bounding_box" else Window.convex_hull
-        places.warn_if_polar()
-        return enclose(places.xy, crs=places.crs)
-    if isinstance(window, str | os.PathLike):
-        return read_window(window)
-    return Window.from_geometry(window)
+    enclose = Window.bounding_box if window == "bounding_box" else Window.convex_hull
+    places.warn_if_polar()
+    return enclose(places.xy, crs=places.crs)
 
 
 def _check_polygons(table: Table, shapes: Any, repair: bool) -> None:
@@ -160,8 +208,26 @@ def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
                 "boundary, tell several rings apart by a column called 'ring', or pass repair=True."
             )
         rings.append(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
-    rings.sort(key=lambda polygon: -polygon.area)
-    region = rings[0]
-    for polygon in rings[1:]:
-        region = region.difference(polygon) if region.covers(polygon) else region.union(polygon)
+    return _nested(rings)
+
+
+def _nested(rings: list[Any]) -> Any:
+    """From the largest ring down, each is a hole if the region so far covers it, or else is added.
+
+    Rings that do not meet cannot affect each other, so they are taken together.
+    """
+    polygons = np.array(sorted(rings, key=lambda polygon: -polygon.area), dtype=object)
+    turn = np.zeros(len(polygons), dtype=int)
+    for later, earlier in shapely.STRtree(polygons).query(polygons, "intersects").T.tolist():
+        if earlier < later:
+            turn[later] = max(turn[later], turn[earlier] + 1)
+    region = shapely.union_all(polygons[turn == 0]) if len(rings) > 1 else polygons[0]
+    for number in range(1, turn.max() + 1):
+        batch = polygons[turn == number]
+        shapely.prepare(region)
+        holes = shapely.covers(region, batch)
+        if holes.any():
+            region = region.difference(shapely.union_all(batch[holes]))
+        if not holes.all():
+            region = region.union(shapely.union_all(batch[~holes]))
     return region

@@ -58,7 +58,7 @@ def test_figures_tables_and_summary_hold_what_the_library_gives(folder, capsys):
 
     X = ps.read_points("thefts.csv", CITY.to_crs("utm"), outside="drop")
     assert ps.load(out / "pattern.pyspat").equals(X.with_marks(None))
-    sigma = ps.select_bandwidth(X, "cvl", engine="native").sigma
+    sigma = ps.select_bandwidth(X, "cvl", refine=True, engine="native").sigma
     assert (found["bandwidths"]["cvl"]["sigma"], found["intensity"]["sigma"]) == (sigma, sigma)
     pixels = pd.read_csv(out / "intensity.csv")
     image = ps.kernel_intensity(X, sigma, pixel_size=max(X.window._sides) / 32, engine="native")
@@ -180,7 +180,7 @@ def test_chicago_as_it_is_and_as_a_german_excel_saves_it(data_folder, tmp_path, 
         16_264,
         12,
     )
-    assert plain["bandwidths"]["cvl"]["sigma"] == pytest.approx(1303, abs=1)
+    assert plain["bandwidths"]["cvl"]["sigma"] == pytest.approx(1191, abs=1)
     for table in outs[0].glob("*.csv"):
         assert table.read_bytes() == (outs[1] / table.name).read_bytes()
 
@@ -223,3 +223,15 @@ def test_advice_names_no_option_of_python():
     assert in_flags("Widen it with sigma_max=, or try another rule.") == "Try another rule."
     with pytest.raises(RUnavailableError, match="pass --engine native"), reworded():
         raise RUnavailableError("Or pass engine='native'.")
+
+
+def test_the_columns_and_their_unit_are_named(folder, undrawn, capsys):
+    xy = np.random.default_rng(0).uniform(0, 500, (30, 2)).round(1)
+    rows = [f"a.svs\tTumor\t{x}\t{y}\t31\t0.9" for x, y in xy]
+    header = "Image\tClass\tCentroid X µm\tCentroid Y µm\tNucleus: Area\tNucleus: Circularity"
+    (folder / "cells.tsv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    assert analyse(points="cells.tsv", window="bounding_box") == 0
+    assert "x is the column 'Centroid X µm', in µm; y is 'Centroid Y µm'" in capsys.readouterr().out
+    found = summary(folder / "out")
+    assert (found["columns"], found["units"]) == (["Centroid X µm", "Centroid Y µm"], "µm")
+    assert ps.load(folder / "out" / "pattern.pyspat").xy.tolist() == xy.tolist()

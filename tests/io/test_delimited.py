@@ -240,7 +240,7 @@ MANY = "x,y,v\n" + "1,1,a\n" * 700
         ("x;y\n1,5;2\n1,25;1\n2.5;1\n", "line 4: '2.5'.*decimal mark ','"),
         ("x,y,v\n1,1,Föhre\n1,1,Éire\n".encode() + b"1,1,F\xf6hre\n", "line 4: the byte 0xf6"),
         (gzip.compress(MANY.encode())[:-12], "cut short"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\0", "not text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\0", "a PNG image"),
         ("<!DOCTYPE html><p>Not found", "web page"),
     ],
     ids=lambda value: ascii(value[-25:]),

@@ -1,0 +1,54 @@
+"""The unit that a header states for its coordinates, held against that of a window or a CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyspat.core import Units
+from pyspat.core._base import FloatArray
+from pyspat.core._quantities import is_pixel
+from pyspat.core._units import header_units, ratio_of
+from pyspat.core._warnings import warn
+
+
+def in_one_unit(
+    name: str, columns: Sequence[str], values: FloatArray
+) -> tuple[FloatArray, Units | None]:
+    """The values of these columns in the unit of the first that states one, and that unit."""
+    stated = {at: units for at, column in enumerate(columns) if (units := header_units(column))}
+    if not stated:
+        return values, None
+    first = min(stated)
+    values = values.copy()
+    for at, units in stated.items():
+        if (ratio := ratio_of(units, stated[first])) is None:
+            raise ValueError(
+                f"In {name}, {columns[first]!r} is in {stated[first]} and {columns[at]!r} is in "
+                f"{units}, and one cannot be turned into the other. Name two columns in one unit, "
+                "with x= and y=, or correct the header."
+            )
+        values[:, at] = scaled(values[:, at], ratio)
+    return values, stated[first]
+
+
+def converted(what: str, xy: FloatArray, own: Units, wanted: Units, whose: str) -> FloatArray:
+    """Coordinates in the units ``wanted``; or as they are and a warning, if that cannot be."""
+    if (ratio := ratio_of(own, wanted)) is not None:
+        return scaled(xy, ratio)
+    # A unit such as 0.5 microns is how a window gives the size of a pixel.
+    if not (is_pixel(own.singular) and wanted.multiplier != 1):
+        warn(
+            f"{what} are in {own}, but {whose} is in {wanted}, and nothing says how large one is "
+            f"in the other. The numbers were taken as {wanted}. Give both in one unit, or correct "
+            "the header."
+        )
+    return xy
+
+
+def scaled(values: FloatArray, ratio: float) -> FloatArray:
+    """Dividing by 100 turns 70 cm into 0.7 m, which multiplying by 0.01 misses."""
+    if ratio < 1 and np.isclose(1 / ratio, round(1 / ratio), rtol=1e-12, atol=0):
+        return values / round(1 / ratio)
+    return values * ratio
