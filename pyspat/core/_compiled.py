@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from pyspat._version import __version__
+from pyspat.core._compiled_cache import DispensableCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,10 +48,10 @@ def _compile(function: Function, **options: Any) -> Function:
     # would run the old callee, so the name under which it is cached covers those files too.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is nowhere to write the cache
-        return cast(Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):  # there is nowhere to write the cache
+        dispatcher._cache = DispensableCache(function)  # as cache=True does with numba's own
+    return cast(Function, dispatcher)
 
 
 @cache
@@ -57,4 +59,4 @@ def _digest(folder: Path) -> str:
     """Of the release, and of the compiled code in this folder and in the one that all share."""
     files = sorted({*folder.glob("*.py"), *Path(__file__).parents[1].glob("_neighbours/*.py")})
     sources = [text for text in map(Path.read_bytes, files) if b"@compiled" in text]
-    return hashlib.sha256(b"".join([__version__.encode(), *sources])).hexdigest()[:8]
+    return hashlib.sha256(b"".join([__version__.encode(), *sources])).hexdigest()[:10]
