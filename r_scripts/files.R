@@ -42,13 +42,13 @@ in_utf8 <- function(x) {
   changed
 }
 
-write_r_file <- function(value, path, name, workspace) {
-  if (workspace) {
-    save(list = name, envir = list2env(stats::setNames(list(value), name)), file = path)
-  } else {
-    saveRDS(value, path)
-  }
-  NULL
+# The bytes of a file, uncompressed. R would not report a write that fails as the file is closed.
+r_file_contents <- function(value, name, workspace) {
+  if (!workspace) return(serialize(value, NULL))
+  memory <- rawConnection(raw(), "wb")
+  on.exit(close(memory))
+  save(list = name, envir = list2env(stats::setNames(list(value), name)), file = memory)
+  rawConnectionValue(memory)
 }
 
 # A saved file may describe vectors, lists and labels such as K[inhom](r), and nothing else.

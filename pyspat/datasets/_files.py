@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
 import os
 import shutil
-import tempfile
 from pathlib import Path
 from urllib.parse import quote
 
 from pyspat.core._checks import check_choice
 from pyspat.core._parallel import progress_bar
 from pyspat.datasets._sources import SOURCES, Source
+from pyspat.io._replacing import drafts_in, explaining_failure, publish
 
 _HOST = "https://raw.githubusercontent.com"
+_ELSEWHERE = "set PYSPAT_CACHE to another folder"
 
 
 def path(name: str) -> Path:
@@ -27,14 +29,20 @@ def path(name: str) -> Path:
     import pooch
 
     source = SOURCES[check_choice("name", name, SOURCES)]
-    cache = Path(os.environ.get("PYSPAT_CACHE") or pooch.os_cache("pyspat"))
-    for folder in (Path(os.environ.get("PYSPAT_DATA") or cache), cache):
+    cache = Path(os.environ.get("PYSPAT_CACHE") or pooch.os_cache("pyspat")).expanduser()
+    for folder in (Path(os.environ.get("PYSPAT_DATA") or cache).expanduser(), cache):
         if (folder / name).is_file():
             return folder / name
     raw = cache / "raw" / source.repository / source.commit
     try:
         files = _download(source, raw)
-    except OSError as error:  # requests' errors are OSErrors too
+    except OSError as error:  # requests' errors are OSErrors too, but have no number
+        if error.errno is not None or isinstance(error, PermissionError):
+            raise OSError(
+                error.errno or errno.EACCES,
+                f"{name} could not be kept in {cache} ({error.strerror or 'it is read-only'}). "
+                f"Make room there, or {_ELSEWHERE}.",
+            ) from None
         others = f", and the {len(source.paths) - 1} files beside it," * (len(source.paths) > 1)
         raise ConnectionError(
             f"{name} is not on this machine, and could not be downloaded ({error}). Put a copy of "
@@ -48,15 +56,14 @@ def path(name: str) -> Path:
             f"What came from {source.repository} is not the data that pyspat was tested with, and "
             "has been deleted. A proxy or a login page may be in the way. Try again."
         )
-    # Written aside and then moved, so that an interrupted run leaves no half of a file.
-    with tempfile.TemporaryDirectory(dir=cache) as scratch:
-        for tidy_name, content in zip(source.makes, source.tidy(files), strict=True):
-            draft = Path(scratch, tidy_name)
+    contents = source.tidy(files)
+    with explaining_failure(cache / name, _ELSEWHERE), drafts_in(cache) as drafts:
+        for tidy_name, content in zip(source.makes, contents, strict=True):
             if isinstance(content, dict):
-                draft.write_text(json.dumps(content), encoding="utf-8")
+                (drafts / tidy_name).write_text(json.dumps(content), encoding="utf-8")
             else:
-                content.to_csv(draft, index=False)
-            draft.replace(cache / tidy_name)
+                content.to_csv(drafts / tidy_name, index=False)
+        publish(drafts, cache, last=name)
     shutil.rmtree(raw)
     return cache / name
 

@@ -52,7 +52,8 @@ _FITTED = (
 _ON_TRACK = "track:Track events:array intensity:array"
 _FILTER = f"{_ON_TRACK} event_intensity:array steps=_steps:array integrals=_integrals:array"
 
-# After a bar come the fields of an estimator that has been fitted.
+# After a bar come the fields of an estimator that has been fitted. A field with a plus is
+# left out when it is None, which its class must have as the default.
 _FORMAT: dict[str, dict[str, str]] = {
     "core": {
         "Units": "singular:text plural:text multiplier:number",
@@ -136,7 +137,10 @@ _FORMAT: dict[str, dict[str, str]] = {
         ),
     },
     "cox": {
-        "Track": "t:array xy:array window:Window? observed:array",
+        "Track": (
+            "t:array xy:array window:Window? observed:array +time_unit=_time_unit:text? "
+            "+whole_span=_whole_span:tuple?"
+        ),
         "OUCox": (
             "rate:any decay:number speed:number jump_mean:number jumps:text ambit:text "
             "background:number"
@@ -186,6 +190,7 @@ class Field:
     attribute: str
     kind: str
     fitted: bool
+    optional: bool
 
     def admits(self, value: Any) -> bool:
         kind = self.kind.removesuffix("?")
@@ -199,8 +204,8 @@ def _fields(description: str) -> tuple[Field, ...]:
     for fitted, words in enumerate(description.split("|")):
         for word in words.split():
             names, kind = word.split(":")
-            name, _, attribute = names.partition("=")
-            fields.append(Field(name, attribute or name, kind, bool(fitted)))
+            name, _, attribute = names.removeprefix("+").partition("=")
+            fields.append(Field(name, attribute or name, kind, bool(fitted), word.startswith("+")))
     return tuple(fields)
 
 

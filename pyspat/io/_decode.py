@@ -47,6 +47,7 @@ class Decoder:
             raise ValueError(f"{name!r} is not a class that may be loaded")
         fields = _classes.FIELDS[name]
         fields = fields if "scores_" in values else tuple(f for f in fields if not f.fitted)
+        fields = tuple(f for f in fields if f.name in values or not f.optional)
         if differing := set(values) ^ {field.name for field in fields}:
             raise ValueError(f"a {name} lacks or should not have the fields {sorted(differing)}")
         item = object.__new__(_classes.class_of(name))
@@ -118,6 +119,15 @@ def _range(start: int, stop: int, step: int) -> range:
     return range(start, stop, step)
 
 
+def _time_interval(ends: Any, unit: Any) -> tuple[float, float]:
+    from pyspat.replicated._domain import with_unit
+
+    start, end = ends
+    if not isinstance(unit, str):
+        raise TypeError("the unit of an interval must be a text")
+    return with_unit((float(start), float(end)), unit)
+
+
 def _crs(wkt: str, code: str | None) -> CRS:
     crs = CRS.from_wkt(wkt)
     if code is not None and re.fullmatch(r"\w+:\w+", code):
@@ -147,6 +157,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = _pandas_values.BUILDERS | {
     "bytes": lambda of: of.tobytes(),
     "range": _range,
     "crs": _crs,
+    "time_interval": _time_interval,
     "omitted": lambda name: _inert.Omitted(str(name)),
     "seed": lambda entropy, spawn_key, n_spawned: np.random.SeedSequence(
         entropy, spawn_key=spawn_key, n_children_spawned=n_spawned

@@ -63,6 +63,11 @@ class Encoder:
             return self._handle(value)
         if isinstance(value, np.str_):
             return str(value)
+        if isinstance(value, tuple) and hasattr(value, "unit"):
+            from pyspat.replicated._domain import Interval
+
+            if kind is Interval:
+                return self._parts("time_interval", {"ends": tuple(value), "unit": value.unit})
         found = _simple_parts(value) or _pandas_values.take_apart(value)
         if found is None:
             raise self._refusal(
@@ -145,6 +150,8 @@ class Encoder:
             if field.fitted and not fitted:
                 continue
             value, step = getattr(item, field.attribute), f".{field.name}"
+            if field.optional and value is None:
+                continue
             if not field.admits(value):
                 what = f"a {name} whose {field.name} is a {type(value).__name__}"
                 raise self._refusal(what, f"The format has a {field.kind.rstrip('?')} there.")

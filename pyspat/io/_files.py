@@ -1,4 +1,4 @@
-"""Opening files within limits, and replacing them in one step."""
+"""Opening files within limits."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ import gzip
 import io
 import lzma
 import os
-import shutil
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +16,7 @@ from typing import Any, TypeAlias
 
 from pyspat.core._checks import suggestion
 from pyspat.core._memory import require_memory
+from pyspat.io._whole import check_start
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -32,6 +31,10 @@ _OPENERS: dict[tuple[bytes, ...], Callable[..., Any]] = {
 # Real tables shrink by a factor of 3 to 30.
 _FREE_BYTES, _MOST_RATIO = 2**26, 200
 _MEMORY_PER_BYTE = 6
+
+
+class SeveralLayers(ValueError):
+    """The user has to choose, with ``layer=``."""
 
 
 def existing(path: PathLike) -> Path:
@@ -63,6 +66,8 @@ def read_bytes(path: Path) -> bytes:
     size = path.stat().st_size
     check_inflation(path.name, size, size)
     data = path.read_bytes()
+    if path.suffix.lower() in (".gz", ".bz2", ".xz", *R_SUFFIXES):
+        check_start(path.name, data, *(sign for signs in _OPENERS for sign in signs))
     for signatures, opener in _OPENERS.items():
         if data.startswith(signatures):
             with refusing_damage(path.name), opener(io.BytesIO(data)) as stream:
@@ -104,40 +109,7 @@ def choose_layer(
     if not choices:
         raise ValueError(f"{name} is empty: it holds no {kind}.")
     if len(choices) > 1:
-        raise ValueError(
+        raise SeveralLayers(
             f"{name} has several {kind}s: {choices}. Choose one, as with layer={choices[0]!r}."
         )
     return choices[0]
-
-
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A path to write to. What is written there takes the place of ``path`` once it is whole.
-
-    Files written beside it, such as a shapefile's, move with it.
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"The path comes second, after the object; got a {type(path).__name__}.")
-    given = Path(path).expanduser()
-    target = Path(os.path.realpath(given))  # write through a link, as open() does
-    if target.exists() and not target.is_file():
-        raise OSError(f"{given} is a folder or a device. Name a file.")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {given.parent}. Create it first.")
-    if not os.access(target.parent, os.W_OK) or (
-        target.exists() and not os.access(target, os.W_OK)
-    ):
-        raise PermissionError(f"{given} or its folder is read-only. Choose another place.")
-    folder = Path(tempfile.mkdtemp(prefix=".pyspat-", suffix=".partial", dir=target.parent))
-    try:
-        yield folder / target.name
-        written = sorted(folder.iterdir(), key=lambda file: file.name == target.name)
-        for file in written:
-            with open(file, "r+b") as stream:
-                os.fsync(stream.fileno())
-        for file in written:
-            if (target.parent / file.name).exists():
-                shutil.copymode(target.parent / file.name, file)
-            os.replace(file, target.parent / file.name)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import io
 import json
 import warnings
 from pathlib import Path
@@ -12,15 +13,21 @@ import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
-from pyspat.io._files import R_SUFFIXES, PathLike, replacing
+from pyspat.io._files import R_SUFFIXES, PathLike
 from pyspat.io._formulas import guard
 from pyspat.io._numbers import LARGEST_EXACT
+from pyspat.io._replacing import replacing
+from pyspat.io._whole import check_database, check_shapefile
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 TABLES = (*_SEPARATORS, *(f"{suffix}.gz" for suffix in _SEPARATORS), ".xlsx")
 GIS = (".geojson", ".json", ".gpkg", ".shp")
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 2**20, 2**14, 32_767
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
+# SQLite would apply what an interrupted program left of its changes to the new file.
+_COMPANIONS = {".shp": _SHAPEFILE_PARTS, ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal")}
 _USE_ANOTHER = "Write a GeoPackage (.gpkg) instead."
 
 
@@ -43,16 +50,20 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     with replacing(path) as file:
         if suffix == ".xlsx":
             _write_workbook(frame, file)
-            return
-        safe = pd.DataFrame({i: _guarded(column) for i, (_, column) in enumerate(frame.items())})
-        opener: Any = gzip.open if suffix.endswith(".gz") else open
-        header = [guard(str(name)) for name in frame.columns]
-        # Without the mark, Excel takes UTF-8 for the local code page.
-        texts = [safe[name].dropna() for name in safe if safe[name].dtype.kind == "O"]
-        plain = all("".join(words).isascii() for words in (header, *texts))
-        with opener(file, "wt", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
-            separator = _SEPARATORS[suffix.removesuffix(".gz")]
-            safe.to_csv(stream, sep=separator, header=header, index=False, lineterminator="\r\n")
+        else:
+            write_text(frame, file, suffix)
+
+
+def write_text(frame: pd.DataFrame, draft: Path, suffix: str) -> None:
+    safe = pd.DataFrame({i: _guarded(column) for i, (_, column) in enumerate(frame.items())})
+    opener: Any = gzip.open if suffix.endswith(".gz") else open
+    header = [guard(str(name)) for name in frame.columns]
+    # Without the mark, Excel takes UTF-8 for the local code page.
+    texts = [safe[name].dropna() for name in safe if safe[name].dtype.kind == "O"]
+    plain = all("".join(words).isascii() for words in (header, *texts))
+    with opener(draft, "wt", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
+        separator = _SEPARATORS[suffix.removesuffix(".gz")]
+        safe.to_csv(stream, sep=separator, header=header, index=False, lineterminator="\r\n")
 
 
 def _guarded(column: pd.Series) -> Any:
@@ -92,7 +103,9 @@ def _write_workbook(frame: pd.DataFrame, file: Path) -> None:
 
     if len(frame) >= _EXCEL_ROWS or len(frame.columns) > _EXCEL_COLUMNS:
         raise ValueError(f"A sheet cannot hold a table of shape {frame.shape}. Write CSV instead.")
-    with xlsxwriter.Workbook(file, {"default_date_format": "yyyy-mm-dd hh:mm:ss"}) as book:
+    # In memory, since xlsxwriter leaves its temporary files behind when a write fails.
+    content, options = io.BytesIO(), {"default_date_format": "yyyy-mm-dd hh:mm:ss"}
+    with xlsxwriter.Workbook(content, options | {"in_memory": True}) as book:
         sheet = book.add_worksheet()
         for position, (name, column) in enumerate(frame.items()):
             column = _plain(column)
@@ -116,22 +129,23 @@ def _write_workbook(frame: pd.DataFrame, file: Path) -> None:
                     raise ValueError(f"Text in column {name!r} is too long for Excel. Write CSV.")
                 else:
                     sheet.write_string(row, position, cell)
+    file.write_bytes(content.getbuffer())
 
 
 def write_layers(
     layers: dict[str, tuple[Any, pd.DataFrame]], crs: CRS | None, path: PathLike, suffix: str
 ) -> None:
     """Write shapes and their attributes. Only a GeoPackage takes more than the first layer."""
-    with replacing(path) as file:
+    with replacing(path, _COMPANIONS.get(suffix, ())) as file:
         for name, (shapes, frame) in list(layers.items())[: None if suffix == ".gpkg" else 1]:
             columns = {str(title): _plain(column) for title, column in frame.items()}
             if suffix in (".geojson", ".json"):
                 _write_geojson(shapes, columns, crs, file)
             else:
-                _write_layer(name, shapes, columns, crs, file, suffix)
-    if suffix == ".shp":  # what an earlier shapefile of this name left would misdescribe this one
-        for stale in (".qix", ".sbn", ".sbx", *[".prj"] * (crs is None)):
-            Path(path).expanduser().with_suffix(stale).unlink(missing_ok=True)
+                # GDAL goes by the ending, and writes it in lower case.
+                _write_layer(name, shapes, columns, crs, file.with_suffix(suffix), suffix)
+        if suffix == ".gpkg" or file.suffix == ".SHP":  # it finds no .Shp
+            file.with_suffix(suffix).rename(file)
 
 
 def _write_geojson(shapes: Any, columns: dict[str, Any], crs: CRS | None, file: Path) -> None:
@@ -167,7 +181,10 @@ def _write_layer(
     import pyogrio
 
     if len({name.lower() for name in columns}) < len(columns):
-        raise ValueError(f"A {suffix} file cannot tell names apart by case: {list(columns)}.")
+        raise ValueError(
+            f"A {suffix} file cannot tell names apart by case: {list(columns)}. "
+            "Rename one, or write a .geojson file."
+        )
     for name, column in columns.items():
         if column.dtype.kind == "M":
             known = column.dropna()
@@ -184,13 +201,57 @@ def _write_layer(
     if suffix == ".gpkg":
         names = {"GEOMETRY_NAME": free["geom"], "FID": free["fid"]}
         how = {"driver": "GPKG", "layer": layer, "layer_options": names}
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+    failures = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
             kind = shapes[0].geom_type if len(shapes) else "Point"
             pyogrio.write_dataframe(table, file, geometry_type=kind, **how)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(f"{file.name} could not be written: {error}") from None
+        except failures as error:
+            raise OSError(str(error)[-200:]) from None
+        except CRSError:
+            raise ValueError(
+                f"This CRS cannot be written to a {suffix} file. Write a .geojson file instead."
+            ) from None
+        try:
+            is_whole = _reads_back(file, how.get("layer"), shapes, list(columns), crs)
+        except (*failures, ValueError, shapely.errors.ShapelyError):
+            is_whole = False
+    if not is_whole:
+        raise OSError("only a part of it reached the disk")
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+
+
+def _reads_back(
+    file: Path, layer: str | None, shapes: Any, names: list[str], crs: CRS | None
+) -> bool:
+    """GDAL does not report a write that fails as it empties its buffers or closes the file."""
+    import pyogrio
+
+    if layer is None:
+        check_shapefile(file)
+        rows = file.with_suffix(".dbf").read_bytes()
+        heading = int.from_bytes(rows[8:10], "little")
+        # A write that fails before one that succeeds leaves a hole of zeros.
+        is_finished = rows.endswith(b"\x1a") and rows.find(b"\0", heading) < 0
+        is_finished = is_finished and file.with_suffix(".cpg").read_bytes() == b"UTF-8"
+    else:
+        check_database(file)
+        indexed = pyogrio.read_info(file, layer=layer)["capabilities"]["fast_spatial_filter"]
+        is_finished = indexed and len(list(file.parent.iterdir())) == 1  # no journal is left
+    meta, _, geometry, _ = pyogrio.raw.read(file, layer=layer, datetime_as_string=True)
+    found = shapely.from_wkb(geometry)
+    # A shapefile winds and groups rings in its own way.
+    written, read = (np.sort(shapely.get_coordinates(each), axis=0) for each in (shapes, found))
+    return bool(
+        is_finished
+        and len(found) == len(shapes)
+        and np.array_equal(written, read)
+        and len(meta["fields"]) >= len(names)
+        and (crs is None or meta["crs"] is not None)
+    )
 
 
 def _check_for_shapefile(name: str, column: pd.Series) -> None:

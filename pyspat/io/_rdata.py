@@ -6,6 +6,7 @@ is R's, never because of what it holds.
 
 from __future__ import annotations
 
+import gzip
 from pathlib import Path
 from typing import Any
 
@@ -13,30 +14,36 @@ import pandas as pd
 
 from pyspat.bridge import RError, RObject
 from pyspat.bridge._calls import run_script
-from pyspat.io._files import choose_layer, read_bytes
+from pyspat.io import _foreign
+from pyspat.io._files import PathLike, choose_layer, read_bytes
 from pyspat.io._options import Options
+from pyspat.io._replacing import replacing
 from pyspat.io._table import Table
+from pyspat.io._whole import CutShort
 
 
 def read_r(path: Path, classes: tuple[str, ...], options: Options) -> Any:
     """A Table, or the object itself. In a workspace, it is the one of the first of ``classes``."""
-    start = read_bytes(path)[:4]  # which also refuses a file that is cut short or inflates
-    is_workspace = start[:3] in (b"RDX", b"RDA", b"RDB")
-    if not is_workspace and start[:2] not in (b"X\n", b"A\n", b"B\n", b"A\r"):
-        raise ValueError(
-            f"{path.name} was not written by R's saveRDS or save. If it has another format, give "
-            "it that format's ending."
-        )
+    is_workspace = _is_workspace(path)
     try:
         box = run_script("read_r_file", path=path.absolute(), workspace=is_workspace)
     except RError as error:
-        raise ValueError(f"R cannot read {path.name} ({error}). Save it again.") from None
+        raise ValueError(
+            f"R cannot read {path.name} ({error}). Unless R names another cause, the file is cut "
+            "short or damaged: copy or save it again."
+        ) from None
     found = dict(run_script("classes_within", box=box) or {})
     fits = ([key for key, own in found.items() if kind in own] for kind in classes)
     layer = options.layer if is_workspace else None
     key = choose_layer(path.name, "object", layer, list(found), next(filter(None, fits), []))
     name = f"{path.name}, object {key!r}" if is_workspace else path.name
-    value = run_script("object_within", box=box, name=key)
+    try:
+        value = run_script("object_within", box=box, name=key)
+    except (RError, RecursionError) as error:
+        raise ValueError(
+            f"{name} is nested too deeply, or cannot be converted ({error}). Save a "
+            f"{' or a '.join(classes)} instead."
+        ) from None
     if isinstance(value, RObject):
         cure = "Write it with sf::st_write as a GeoPackage." * bool({"sf", "sfc"} & set(found[key]))
         raise ValueError(
@@ -44,6 +51,23 @@ def read_r(path: Path, classes: tuple[str, ...], options: Options) -> Any:
             f"{cure or 'Save a ' + ' or a '.join(classes) + ' instead.'}"
         )
     return table_of(name, value, options) if isinstance(value, pd.DataFrame) else value
+
+
+def _is_workspace(path: Path) -> bool:
+    """Whether `save` wrote the file, and not `saveRDS`. Any other file is refused."""
+    data = read_bytes(path)  # which refuses a compressed file that is cut short or inflates
+    is_workspace = data.startswith((b"RDX", b"RDA", b"RDB"))
+    if data in (b"", b"X", b"A", b"B", b"R", b"RD"):
+        raise CutShort(path.name, "it holds nothing")
+    if not is_workspace and not data.startswith((b"X\n", b"A\n", b"B\n", b"A\r")):
+        _foreign.check(path, data[: _foreign.SAMPLE_BYTES])
+        raise ValueError(
+            f"{path.name} was not written by R's saveRDS or save. If it has another format, give "
+            "it that format's ending."
+        )
+    if data.startswith((b"A", b"RDA")) and not data.endswith(b"\n"):  # R would take half a number
+        raise CutShort(path.name, "it ends in the middle of a line")
+    return is_workspace
 
 
 def table_of(name: str, frame: pd.DataFrame, options: Options) -> Table:
@@ -56,8 +80,8 @@ def table_of(name: str, frame: pd.DataFrame, options: Options) -> Table:
     )
 
 
-def write_r(value: Any, path: Path, name: str, workspace: bool) -> None:
-    try:
-        run_script("write_r_file", value=value, path=path, name=name, workspace=workspace)
-    except RError as error:
-        raise OSError(f"R could not write {path.name}: {error}") from None
+def write_r(value: Any, path: PathLike, name: str, suffix: str) -> None:
+    workspace = suffix != ".rds"
+    contents = run_script("r_file_contents", value=value, name=name, workspace=workspace)
+    with replacing(path) as file:
+        file.write_bytes(gzip.compress(contents, compresslevel=6, mtime=0))

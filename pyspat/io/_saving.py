@@ -14,6 +14,7 @@ from pyspat._version import __version__
 from pyspat.core._memory import require_memory
 from pyspat.io import _classes, _files
 from pyspat.io._files import PathLike
+from pyspat.io._replacing import replacing
 
 _HEADER, _OBJECTS, _ARRAYS = "pyspat.json", "objects.json", "arrays.bin"
 # No member may inflate beyond this. `save` leaves one that would uncompressed.
@@ -50,7 +51,7 @@ def save(value: Any, path: PathLike) -> None:
     from pyspat.io._encode import Encoder
     from pyspat.io._formats import GIS, TABLES
 
-    with _files.replacing(path) as file:
+    with replacing(path) as file:
         if file.name.lower().endswith((*TABLES, *GIS, *_files.R_SUFFIXES)):
             raise ValueError(
                 f"save writes pyspat's own format, which {file.name!r} would hide. End the name "
@@ -148,7 +149,8 @@ def _check(file: Path, archive: zipfile.ZipFile) -> int:
         raise ValueError(
             f"{file.name} is in version {version} of the format, from pyspat "
             f"{str(header.get('written_by'))[:20]}. This is pyspat {__version__}, which reads "
-            f"up to version {_classes.VERSION}. Upgrade it: pip install --upgrade pyspat-bridge"
+            f"up to version {_classes.VERSION}. Upgrade pyspat from where you got it: its "
+            "repository or a newer wheel. It is not on PyPI, where the name is another project's."
         )
     if not {_OBJECTS, _ARRAYS} <= set(members):
         raise zipfile.BadZipFile("a part is missing")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import re
 import tempfile
@@ -13,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from pyspat.core._warnings import muted
-from pyspat.io import _excel, _files, _gis
+from pyspat.io import _excel, _files, _foreign, _geojson, _gis, _whole
 from pyspat.io._decoding import to_utf8
 from pyspat.io._delimited import read_delimited
 from pyspat.io._files import PathLike
@@ -21,8 +22,12 @@ from pyspat.io._options import Options
 from pyspat.io._rdata import read_r
 from pyspat.io._table import Table
 
-_SQLITE, _SHAPEFILE, _OLD_EXCEL = b"SQLite format 3\0", b"\0\0\x27\x0a", b"\xd0\xcf\x11\xe0"
-_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])')
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MARKS = {".shp": _whole.SHAPEFILE, ".gpkg": _whole.SQLITE, ".xls": _OLD_EXCEL, ".geojson": b"{"}
+_MARKS |= dict.fromkeys((".zip", ".xlsx", ".xlsm", ".xlsb", ".ods"), _files.ZIP)
+_EMPTY_ZIP = b"PK\x05\x06"
+_R_FILE = re.compile(rb"(?:RD[XB][23]\n)?X\n\0\0\0[\x02\x03]\0")
+_JSON = re.compile(rb'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[{])')
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ZIPPED = (".shp", ".csv", ".tsv", ".txt", ".geojson", ".json", ".gpkg", ".xlsx")
 
@@ -58,23 +63,42 @@ def read_source(
 
 
 def _read_table(file: Path, options: Options, expected: frozenset[str], shape: str) -> Table:
-    if file.suffix.lower() in _SHAPEFILE_PARTS:
+    suffix, start = file.suffix.lower(), b""
+    if suffix in _SHAPEFILE_PARTS:
         _gis.check_sidecars(file)
     if file.is_file():  # not a pipe, which can be read only once
         with open(file, "rb") as stream:
-            start = stream.read(16)
-        if start.startswith(_SQLITE):
+            start = stream.read(_foreign.SAMPLE_BYTES)
+        if suffix in _MARKS:
+            _whole.check_start(file.name, start, _MARKS[suffix])
+        if start.startswith(_whole.SQLITE):
             return _gis.read_layer(file, "GeoPackage", shape, options)
-        if start.startswith(_SHAPEFILE):
+        if start.startswith(_whole.SHAPEFILE):
             return _gis.read_layer(file, "shapefile", shape, options)
+        _foreign.check(file, start)  # before an image of many gigabytes is read
     data = _files.read_bytes(file)
-    if data.startswith(_files.ZIP):
-        return _read_zip(file.name, data, options, expected, shape)
+    _foreign.check(file, data[: _foreign.SAMPLE_BYTES], packed=not data.startswith(start))
+    if data.startswith((_whole.SQLITE, _whole.SHAPEFILE)):
+        raise ValueError(
+            f"{file.name} holds a GeoPackage or a shapefile, which is read only from a plain file "
+            "or a ZIP archive. Unpack it, and read the result."
+        )
+    if _R_FILE.match(data):
+        raise ValueError(
+            f"{file.name} is not text but one of R's files, which are read only if named .rds or "
+            ".RData, since R can run code as it reads them. If you trust it, rename it."
+        )
+    if data.startswith((_files.ZIP, _EMPTY_ZIP)):
+        return _read_zip(file, data, options, expected, shape)
     if data.startswith(_OLD_EXCEL):
         return _excel.read_workbook(file.name, data, expected, options)
+    named_json = suffix in (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
+    if _JSON.match(data.removeprefix(codecs.BOM_UTF8)) and data[-1] > 0x7F:
+        # It ends within a character, which would be taken for a fault of its encoding.
+        data = data.rstrip(bytes(range(0x80, 0x100)))
     data = to_utf8(file.name, data, options.encoding)
-    if _JSON.match(data) or (file.suffix.lower() in (".geojson", ".json") and data.strip()):
-        return _gis.read_geojson(file.name, data, options)
+    if _JSON.match(data) or (named_json and data.strip()):
+        return _geojson.read_geojson(file, data, options)
     if re.match(rb"\s*<(\?xml|!doctype|html)", data, re.I):
         raise ValueError(
             f"{file.name} is a web page or other XML, not a table. Download it again, or export "
@@ -84,18 +108,22 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
 
 
 def _read_zip(
-    name: str, data: bytes, options: Options, expected: frozenset[str], shape: str
+    file: Path, data: bytes, options: Options, expected: frozenset[str], shape: str
 ) -> Table:
+    name, unpacked = file.name, {}
     with tempfile.TemporaryDirectory() as folder:
         with _files.refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.namelist()
             _files.check_inflation(name, len(data), sum(i.file_size for i in archive.infolist()))
             if "pyspat.json" in members:
                 raise ValueError(f"{name} was written by ps.save. Open it with ps.load.")
+            _foreign.check_office(file, members)
             if "[Content_Types].xml" in members or "mimetype" in members:
                 _excel.check_extent(name, archive)
                 return _excel.read_workbook(name, data, expected, options)
             tables = [m for m in members if m.lower().endswith(_ZIPPED) and "__MACOSX" not in m]
+            if not tables:
+                _foreign.refuse_archive(file, members)
             shapefiles = [member for member in tables if member.lower().endswith(".shp")]
             several = len(tables) > 1
             wanted = options.layer if several else None
@@ -107,9 +135,21 @@ def _read_zip(
                         content = _files.inflate(name, stream, len(data))
                     if content.startswith(_files.ZIP) and b"[Content_Types].xml" not in content:
                         raise ValueError(f"{name} holds another archive. Unpack it first.")
-                    Path(folder, _safe(part.name)).write_bytes(content)
+                    unpacked[_safe(part.name)] = content
+        for member, content in unpacked.items():  # outside, or a full disk would pass for damage
+            Path(folder, member).write_bytes(content)
         inner = replace(options, layer=None) if several else options
-        return _read_table(Path(folder, _safe(chosen.name)), inner, expected, shape)
+        try:
+            return _read_table(Path(folder, _safe(chosen.name)), inner, expected, shape)
+        except _foreign.Foreign as error:  # its cure names a file that is about to be deleted
+            _foreign.refuse(file, error.found, packed=True)
+        except _files.SeveralLayers:
+            if not several:
+                raise
+            raise ValueError(
+                f"{name} has several files, and {chosen.name} in it has several layers or sheets, "
+                "but layer= can choose only once. Unpack it, and read that file."
+            ) from None
 
 
 def _safe(name: str) -> str:

@@ -11,8 +11,9 @@ import shapely
 from pyproj import CRS
 
 from pyspat.core import FunctionalMarks, NamedList, PointPattern, Window
-from pyspat.core._checks import as_floats, check_pattern, check_type
-from pyspat.io._files import R_SUFFIXES, PathLike, replacing
+from pyspat.core._checks import check_pattern, check_type
+from pyspat.core._event_times import finite_trains
+from pyspat.io._files import R_SUFFIXES, PathLike
 from pyspat.io._formats import GIS, format_of, write_layers, write_table
 from pyspat.io._rdata import write_r
 
@@ -39,7 +40,7 @@ def write_points(X: PointPattern, path: PathLike) -> None:
     suffix = format_of(path, "A pattern", spatial=True)
     check_pattern(X)
     if suffix in R_SUFFIXES:
-        return _write_r(X, path, "pattern", suffix)
+        return write_r(X, path, "pattern", suffix)
     if X.curves is not None:
         raise ValueError(
             f"A {suffix} file has no place for the pattern's curves. Write them with "
@@ -79,7 +80,7 @@ def write_window(window: Window, path: PathLike) -> None:
     if check_type("window", window, Window).is_empty:
         raise ValueError("The window is empty, so there is nothing to write.")
     if suffix in R_SUFFIXES:
-        return _write_r(window, path, "window", suffix)
+        return write_r(window, path, "window", suffix)
     if suffix in GIS:
         return write_layers({"window": _layer(window)}, window.crs, path, suffix)
     table = _coordinates(np.vstack(window._rings), window.crs)
@@ -104,19 +105,15 @@ def write_event_times(replicates: Any, path: PathLike) -> None:
     suffix = format_of(path, "Event times")
     keyed = isinstance(replicates, Mapping | pd.Series | NamedList)
     pairs = list(replicates.items() if keyed else enumerate(replicates))
-    if any(np.asarray(times).dtype.kind in "Mm" for _, times in pairs):
-        raise TypeError(
-            "Event times must be plain numbers, not dates or durations, whose unit would be a "
-            "guess. Convert them, as with (times - start) / np.timedelta64(1, 's')."
-        )
-    parts = [as_floats(f"Replicate {label}", times) for label, times in pairs]
-    if not parts or any(part.ndim != 1 or not np.isfinite(part).all() for part in parts):
-        raise ValueError("Pass at least one replicate, each a 1-D array of finite times.")
+    parts, unit = finite_trains(pairs)
     labels = pd.Index([label for label, _ in pairs], tupleize_cols=False)
     if labels.has_duplicates:
         raise ValueError("Two replicates have the same label, and would be read as one.")
     parts = [part if len(part) else np.array([np.nan]) for part in parts]
-    columns = {"replicate": labels.repeat(list(map(len, parts))), "time": np.concatenate(parts)}
+    columns = {
+        "replicate": labels.repeat(list(map(len, parts))),
+        _with_unit("time", unit): np.concatenate(parts),
+    }
     _write(pd.DataFrame(columns), path, "events", suffix)
 
 
@@ -157,7 +154,13 @@ def write_track(track: Track, path: PathLike) -> None:
     from pyspat.cox import Track
 
     suffix = format_of(path, "A track")
-    _write(check_type("track", track, Track).to_frame(), path, "track", suffix)
+    table = check_type("track", track, Track).to_frame()
+    _write(table.rename(columns={"t": _with_unit("t", track._time_unit)}), path, "track", suffix)
+
+
+def _with_unit(name: str, unit: str | None) -> str:
+    """The name of a column of times, with any unit but seconds, as the readers know it."""
+    return name if unit in (None, "s") else f"{name} ({unit})"
 
 
 def _coordinates(xy: Any, crs: CRS | None) -> pd.DataFrame:
@@ -181,11 +184,6 @@ def _require_distinct(columns: list[Any]) -> None:
 def _write(table: pd.DataFrame, path: PathLike, name: str, suffix: str) -> None:
     _require_distinct(list(table.columns))
     if suffix in R_SUFFIXES:
-        _write_r(table, path, name, suffix)
+        write_r(table, path, name, suffix)
     else:
         write_table(table, path)
-
-
-def _write_r(value: Any, path: PathLike, name: str, suffix: str) -> None:
-    with replacing(path) as file:
-        write_r(value, file, name, workspace=suffix != ".rds")

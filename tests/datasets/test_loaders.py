@@ -5,7 +5,9 @@ import functools
 import hashlib
 import http.server
 import json
+import shutil
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from scipy.io import savemat
 
 import pyspat as ps
 from pyspat.datasets._sources import SOURCES
+from tests.io.limited import size_limit
 from tests.zoo import in_r
 
 BIDS = """auctionid,bid,bidtime,bidder,item,auction_type
@@ -139,3 +142,29 @@ def test_the_real_tables_have_their_documented_sizes():
     }
     assert {name: len(getattr(ps.datasets, name)()) for name in sizes} == sizes
     assert ps.datasets.place_cell_spikes(2).query("cell == 5").shape == (2614, 2)
+
+
+def test_a_file_fetched_by_hand_is_taken_from_where_the_message_says(publish):
+    (file,) = publish("ebay_palm_7day_bids.csv", BIDS)
+    file.unlink()
+    with pytest.raises(ConnectionError) as caught:
+        ps.datasets.auction_bids()
+    Path(str(caught.value).rpartition("save it as ")[2].removesuffix(".")).write_text(BIDS)
+    assert len(ps.datasets.auction_bids()) == 2
+
+
+@pytest.mark.parametrize("downloaded", [False, True])
+def test_a_full_cache_is_named_as_the_cause_and_keeps_no_half_of_a_file(
+    publish, tmp_path, monkeypatch, downloaded
+):
+    (file,) = publish("ebay_palm_7day_bids.csv", BIDS)
+    cache = tmp_path / "cache"
+    if downloaded:
+        shutil.copytree(tmp_path / "served", cache / "raw")
+    monkeypatch.setattr(http.server.BaseHTTPRequestHandler, "log_message", lambda *words: None)
+    with pytest.raises(OSError, match=r"too large.*set PYSPAT_CACHE"), size_limit(30):
+        ps.datasets.auction_bids()
+    kept = [path.name for path in cache.rglob("*") if path.is_file()]
+    assert kept == ([file.name] if downloaded else [])
+    monkeypatch.setenv("PYSPAT_CACHE", str(tmp_path / "elsewhere"))
+    assert len(ps.datasets.auction_bids()) == 2

@@ -94,7 +94,7 @@ def test_a_shapefile_with_parts_missing(tmp_path):
     path.with_suffix(".cpg").unlink()
     assert ps.read_points(path, CITY).marks["tag"].tolist() == ["007", "Föhre"]
     path.write_bytes(path.read_bytes()[:-10])
-    with pytest.raises(ValueError, match=r"damaged|feature 2: a coordinate is missing"):
+    with pytest.raises(ValueError, match=r"a\.shp is cut short"):
         ps.read_points(path, CITY)
     path.with_suffix(".shx").unlink()
     with pytest.raises(FileNotFoundError, match=r"a\.shx is missing"):

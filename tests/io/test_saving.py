@@ -187,8 +187,9 @@ def test_newer_inflating_and_foreign_files(path):
     assert not again(np.zeros(2**21), path).any()  # our own files never look like that
     ps.save(X30, path)
     edit(path, "pyspat.json", lambda text: json.dumps(json.loads(text) | {"version": 99}))
-    with pytest.raises(ValueError, match=r"version 99 of the format.*upgrade pyspat-bridge"):
+    with pytest.raises(ValueError, match=r"version 99 of the format.*Upgrade pyspat") as caught:
         ps.load(path)
+    assert "pip" not in caught.value.args[0].removeprefix(path.name)
     with pytest.raises(ValueError, match=r"Open it with ps\.load"):
         ps.read_points(path)
     path.write_bytes(pickle.dumps(X30))
@@ -253,3 +254,20 @@ def test_no_conversion_of_a_loaded_object_runs_code_from_the_file(path):
     replace(path, '"keys":[],"items":[]}]', '"keys":["r"],"items":["function"]}]')
     with pytest.raises(ValueError, match="double, integer or logical"):
         ps.load(path)
+
+
+def test_the_unit_of_times_is_saved_and_written(path):
+    def in_ms(values):
+        return pd.Series(values, name="time (ms)")
+
+    track = ps.cox.Track(in_ms([0.0, 20, 40, 60]), [[0, 0], [1, 1], [2, 0], [3, 1]])
+    assert again(track, path)._time_unit == "ms"
+    ps.write_track(track, table := path.with_suffix(".csv"))
+    assert table.read_text().startswith("t (ms),x,y")
+    rng = np.random.default_rng(0)
+    trains = [in_ms(np.sort(rng.uniform(0, 1000, 30))) for _ in range(6)]
+    ps.write_event_times(trains, table)
+    assert table.read_text().startswith("replicate,time (ms)\n")
+    model = again(ps.replicated.KernelComponents(1, domain=(0, 1000)).fit(trains), path)
+    seconds = [(train / 1000).rename("time (s)") for train in trains]
+    np.testing.assert_allclose(model.transform(seconds), model.transform(trains), atol=1e-9)
