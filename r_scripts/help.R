@@ -12,6 +12,24 @@ exported_functions <- function() {
 
 argument_names <- function(fun) as.character(names(formals(args(fun))))
 
+# Where a named argument could end up. `direct` are the arguments of the function, of the method for
+# `first` and of the `others` that it is handed; `possible` adds those of spatstat's other methods.
+arguments_within_reach <- function(name, fun, first, others) {
+  exported <- unlist(lapply(offered_packages(), getNamespaceExports))
+  method_for <- function(class) utils::getS3method(name, class, optional = TRUE, envir = globalenv())
+  classes <- substring(exported[startsWith(exported, paste0(name, "."))], nchar(name) + 2)
+  generic <- "UseMethod" %in% all.names(body(fun)) && exists(name, mode = "function")
+  chosen <- if (generic) Find(is.function, lapply(c(class(first), "default"), method_for))
+  direct <- c(fun, chosen, others)
+  arguments_of <- function(functions) as.list(unlist(lapply(functions, argument_names)))
+  homes <- vapply(direct, function(f) environmentName(topenv(environment(f))), "")
+  list(
+    direct = arguments_of(direct),
+    possible = arguments_of(c(direct, if (generic) unlist(lapply(classes, method_for)))),
+    spatial = any(homes %in% offered_packages())
+  )
+}
+
 all_arguments <- function() {
   names <- unlist(lapply(offered_packages(), function(package) {
     objects <- mget(getNamespaceExports(package), envir = asNamespace(package), inherits = TRUE)

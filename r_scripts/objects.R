@@ -48,6 +48,16 @@ new_fv <- function(columns, names, units, hints) {
   result
 }
 
+# From an fv's symbol: K[inhom], K[scaled], K[list(inhom, i, j)] or K[list(inhom, i ~ dot)], but not
+# K[list(i, j)] with a type that is called "inhom".
+uses_intensity <- function(fname) {
+  subscript <- tryCatch(str2lang(as_text(fname[2])), error = function(condition) NULL)
+  if (is.name(subscript)) return(as.character(subscript) %in% c("inhom", "scaled"))
+  if (!is.call(subscript) || !identical(subscript[[1]], quote(list))) return(FALSE)
+  parts <- as.list(subscript)[-1]
+  any(vapply(parts, identical, NA, quote(inhom))) && (length(parts) > 2 || any(vapply(parts, is.call, NA)))
+}
+
 data_set_names <- function() {
   as.list(sub(" .*", "", utils::data(package = "spatstat.data")$results[, "Item"]))
 }

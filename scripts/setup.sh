@@ -45,7 +45,7 @@ extras=dev
 r_version=none
 if have Rscript; then
   r_version=$(Rscript -e 'cat(format(getRversion()))')
-  # pip cannot see R's version, and rpy2 3.6 installs on an older R but then fails at import.
+  # pip cannot see R's version, and rpy2 from 3.6.7 on installs on an R before 4.5 but then fails at import.
   extras+=$(Rscript -e 'cat(if (getRversion() >= "4.5") ",r-latest" else ",r")')
 fi
 

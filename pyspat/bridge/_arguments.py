@@ -8,16 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from pyspat.bridge._callbacks import python_name
 from pyspat.bridge._calls import call, run_script
+from pyspat.bridge._options import check_our_names, collects_names
 from pyspat.bridge._session import session
-from pyspat.bridge._windows import leaving_the_map
 from pyspat.core._parallel import Seed
-
-_TRANSFORMATIONS = ("affine", "flipxy", "reflect", "rescale", "rotate", "scalardilate", "shift")
-
-
-def python_name(name: str) -> str:
-    return name.replace(".", "_") + "_" * keyword.iskeyword(name)
 
 
 @cache
@@ -32,16 +27,16 @@ def call_as_user(
     kwargs: Mapping[str, Any],
     rng: Seed,
 ) -> Any:
+    if rng is not None and collects_names(name):  # nothing is random there: it names a column
+        kwargs, rng = {**kwargs, "rng": rng}, None
     own = _own_arguments(function) if kwargs else []
     named = {_r_argument(key, own): _as_literal(value) for key, value in kwargs.items()}
     if len(named) != len(kwargs):
         raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
+    check_our_names(name, function, own, args, named)
     _refuse_misspelt(name, own, list(named))
-    token = leaving_the_map.set(name.partition(".")[0] in _TRANSFORMATIONS)
-    try:
-        return call(name, function, [*map(_as_literal, args)], named, rng=rng, needs_lengths=True)
-    finally:
-        leaving_the_map.reset(token)
+    values = [*map(_as_literal, args)]
+    return call(name, function, values, named, rng=rng, needs_lengths=True, for_user=True)
 
 
 def _own_arguments(function: Callable[[], Any]) -> list[str]:

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import atexit
 import inspect
+import keyword
 import uuid
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from itertools import takewhile
 from typing import Any
 
 from pyspat.bridge import _convert, _sexp
@@ -27,19 +29,68 @@ def callable_to_r(function: Callable[..., Any], memo: dict[int, Any]) -> Any:
         _functions.pop(token, None)
     token = uuid.uuid4().hex
     _functions[token] = function
-    names = _sexp.strings(_parameter_names(function))
-    return session.helpers["python_function"](token, names, _dispatcher())
+    names, open_ended = _declaration(function)
+    make = session.helpers["python_function"]
+    return make(token, _sexp.strings(names), open_ended, _dispatcher())
 
 
-def _parameter_names(function: Callable[..., Any]) -> list[str]:
-    """Some of spatstat's functions look at them. They are left out unless all work as keywords."""
+def python_name(name: str) -> str:
+    return name.replace(".", "_") + "_" * keyword.iskeyword(name)
+
+
+def takes_keyword(function: Callable[..., Any], name: str) -> bool:
+    parameters = _parameters(function)
+    return parameters is None or any(
+        item.name == name or item.kind == item.VAR_KEYWORD for item in parameters
+    )
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
     try:
-        parameters = inspect.signature(function).parameters.values()
+        return list(inspect.signature(function).parameters.values())
     except ValueError:
-        return []
-    if any(item.kind in (item.POSITIONAL_ONLY, item.VAR_POSITIONAL) for item in parameters):
-        return []
-    return [item.name for item in parameters if item.kind != item.VAR_KEYWORD]
+        return None
+
+
+def _declaration(function: Callable[..., Any]) -> tuple[list[str], bool]:
+    """R's names for the parameters, and whether ``...`` follows them.
+
+    spatstat reads them to decide what to pass, and R refuses whatever else a user passes.
+    """
+    parameters = _parameters(function)
+    if parameters is None or any(item.kind == item.VAR_POSITIONAL for item in parameters):
+        return [], True
+    names = [item.name for item in parameters if item.kind != item.VAR_KEYWORD]
+    if len(names) < len(parameters):
+        return names, True
+    dotted = [name.replace("_", ".") for name in names if "_" in name.strip("_")]
+    return names + dotted, False
+
+
+def _call(function: Callable[..., Any], values: list[tuple[str, Any]]) -> Any:
+    args = [value for name, value in values if not name]
+    kwargs = {name.replace(".", "_"): value for name, value in values if name}
+    if len(args) + len(kwargs) < len(values):
+        raise TypeError(
+            f"R passed {function!r} more arguments than it takes, or one of them twice."
+        )
+    for name in ("correction", "zerocor"):
+        is_offer = isinstance(kwargs.get(name), str) and kwargs[name] == "best"
+        if is_offer and not _wants_best(function, name):
+            del kwargs[name]
+    leading = [
+        item.name for item in _parameters(function) or () if item.kind == item.POSITIONAL_ONLY
+    ]
+    first = [kwargs.pop(name) for name in takewhile(kwargs.__contains__, leading)]
+    return function(*first, *args, **kwargs)
+
+
+def _wants_best(function: Callable[..., Any], name: str) -> bool:
+    """spatstat offers "best" unasked. It is our functions' default, and a user's choice beats it."""
+    if isinstance(function, partial):
+        return name not in function.keywords and _wants_best(function.func, name)
+    ours = str(getattr(function, "__module__", "")).startswith("pyspat.")
+    return takes_keyword(function, name) and not ours
 
 
 @cache
@@ -55,10 +106,7 @@ def _answer(token: Any, arguments: Any) -> Any:
         view = View(arguments)
         pairs = zip(view.names or [""] * len(view.items), view.items, strict=True)
         values = [(name, _convert.read(item)) for name, item in pairs]
-        result = _functions[token[0]](
-            *[value for name, value in values if not name],
-            **{name.replace(".", "_"): value for name, value in values if name},
-        )
+        result = _call(_functions[token[0]], values)
         return _sexp.r_list({"value": _convert.write(result, {})})
     except BaseException as error:
         raised[:] = [error]

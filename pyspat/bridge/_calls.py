@@ -37,21 +37,32 @@ def call(
     *,
     rng: Seed = None,
     needs_lengths: bool = False,
+    for_user: bool = False,
 ) -> Any:
-    """Call the R function that ``function`` returns once R runs, under the given name."""
+    """Call the R function that ``function`` returns once R runs, under the given name.
+
+    A call ``for_user`` is made as if it had been typed in R, since R may keep it or print it.
+    """
     with session.open():
         memo: dict[int, Any] = {}
         values = [_convert.write(value, memo) for value in (*args, *kwargs.values())]
-        if needs_lengths:
-            _require_lengths(name, [value for value, _ in memo.values()])
+        agreed = not needs_lengths or _check_crs(name, [value for value, _ in memo.values()])
         names = {"names": _sexp.strings([""] * len(args) + list(kwargs))}
-        request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng)])
+        flag = session.ri.BoolSexpVector([agreed])
+        request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng), flag])
         _callbacks.raised.clear()
         with _interruptible():
-            outcome = View(session.helpers["guarded_call"](name, request)).items
+            outcome = View(session.helpers["guarded_call"](name, request, for_user)).items
         result, conditions = map(_convert.read, outcome)
         cause = _callbacks.raised.pop() if _callbacks.raised else None
-        del memo, values, names, request, outcome  # release R's objects while the lock is held
+        del (
+            memo,
+            values,
+            names,
+            flag,
+            request,
+            outcome,
+        )  # release R's objects while the lock is held
     if conditions:
         _raise_in_python(conditions, cause)
     return result
@@ -71,7 +82,8 @@ def _raise_in_python(conditions: dict[str, list[str]], cause: BaseException | No
         warn(message, RWarning)
 
 
-def _require_lengths(name: str, converted: list[Any]) -> None:
+def _check_crs(name: str, converted: list[Any]) -> bool:
+    """Refuse degrees, and say whether all that has a CRS has the same."""
     places = {
         (item.crs, item.xrange, item.yrange)
         for item in converted
@@ -81,6 +93,8 @@ def _require_lengths(name: str, converted: list[Any]) -> None:
         require_planar(crs, (x0, y0, x1, y1), f"R's {name}")
     if len({crs.to_epsg() or crs for crs, _, _ in places} if len(places) > 1 else ()) > 1:
         warn(f"The arguments of {name} are in different CRSs, which R ignores. Use .to_crs first.")
+        return False
+    return True
 
 
 def _seed(rng: Seed) -> Any:

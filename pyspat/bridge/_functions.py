@@ -20,6 +20,7 @@ from pyspat.bridge._session import session
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
 from pyspat.bridge._windows import units_from_r, units_to_r
 from pyspat.core import Bandwidth, PointwiseEnvelope, SummaryFunction
+from pyspat.core._intensity_use import report_intensity
 
 SELECTORS = {"diggle": "bw.diggle", "cvl": "bw.CvL", "ppl": "bw.ppl"}
 
@@ -49,7 +50,7 @@ def function_from_r(view: View) -> SummaryFunction:
     )
     name = hints["name"].strings()[0] if "name" in hints else "_".join(symbol)
     kind = PointwiseEnvelope if "envelope" in view.classes else SummaryFunction
-    return kind._unchecked(
+    function = kind._unchecked(
         _columns={name: column.floats() for name, column in view.fields.items()},
         _argument=attrs["argu"].strings()[0],
         _preferred=attrs["valu"].strings()[0],
@@ -58,6 +59,9 @@ def function_from_r(view: View) -> SummaryFunction:
         engine=hints["engine"].strings()[0] or None if "engine" in hints else "r",
         _extras={"attributes": read_all(attrs, skip=["names"]), "types": types},
     )
+    if "fname" in attrs and session.helpers["uses_intensity"](attrs["fname"].sexp)[0]:
+        report_intensity(function)
+    return function
 
 
 def bandwidth_to_r(bandwidth: Bandwidth, memo: dict[int, Any]) -> Any:

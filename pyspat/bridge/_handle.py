@@ -67,7 +67,7 @@ class RObject:
 
     __iter__ = None
 
-    def __call__(self, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
         from pyspat.bridge._arguments import call_as_user
 
         if "function" not in self.r_class:

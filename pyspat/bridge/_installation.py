@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+import shlex
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 
 OLDEST_R = (4, 2)
 _REPOSITORY = 'repos = "https://cloud.r-project.org"'
+_CONDA = "conda install -c conda-forge r-base r-spatstat"
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ def scripts_folder() -> Path:
 def inspect_installation() -> Installation:
     rpy2 = _version_of("rpy2")
     home = os.environ.get("R_HOME")
-    rscript = shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
+    rscript = _find_rscript()
     if rscript is None and not home:
         problems = [f"R was not found on the PATH. Install it with: {_install_r()}"]
         return Installation(rpy2_version=rpy2, problems=(*problems, *rpy2_problems(None, rpy2)))
@@ -49,12 +52,17 @@ def inspect_installation() -> Installation:
         found = _ask(rscript)
     except (OSError, subprocess.SubprocessError) as error:
         words = (getattr(error, "stderr", None) or str(error)).strip()
-        problem = f"{rscript} does not run ({words}). Reinstall R with: {_install_r()}"
+        reinstall = _apt("--reinstall r-base-core") if _has_r_from_apt() else _install_r()
+        problem = (
+            f"{rscript} does not run ({words}). If `Rscript --vanilla -e 1` does, mend your "
+            f".Rprofile or .Renviron. If not, reinstall R with: {reinstall}"
+        )
         return Installation(rpy2_version=rpy2, problems=(problem,), expected=True)
     home, version, shared = (found.pop(key, "") for key in ("home", "R", "shared"))
-    problems = rpy2_problems(version, rpy2)
+    problems = rpy2_problems(version, rpy2, _version_of("rpy2-rinterface"))
     if _numbers(version) < OLDEST_R:
-        problems = [f"R {version} is too old: pyspat needs 4.2 or later. Try: {_install_r()}"]
+        # The system's own package manager would only offer the same R again.
+        problems = [f"R {version} is too old: pyspat needs 4.2 or later. Get one with: {_CONDA}"]
     if shared != "TRUE":
         problems.append(
             "This R has no shared library to embed. Build it with --enable-R-shlib, or install "
@@ -65,36 +73,70 @@ def inspect_installation() -> Installation:
     return Installation(home, version, rpy2, found, tuple(problems), expected=True)
 
 
-def rpy2_problems(r_version: str | None, rpy2_version: str | None) -> list[str]:
+def rpy2_problems(
+    r_version: str | None, rpy2_version: str | None, rinterface_version: str | None = None
+) -> list[str]:
+    """From 3.6 on, the part of rpy2 that loads R is the distribution rpy2-rinterface."""
+    cure = install_rpy2(r_version)
     if rpy2_version is None:
-        return [f"rpy2 is not installed. Once R is there, run: {install_rpy2(r_version)}"]
-    too_new = r_version and _numbers(r_version) < (4, 5) and _numbers(rpy2_version) >= (3, 6)
-    if too_new or _numbers(rpy2_version) < (3, 5, 17):
-        return [f"rpy2 {rpy2_version} does not suit R {r_version}. Run: {install_rpy2(r_version)}"]
+        return [f"rpy2 is not installed. Once R is there, run: {cure}"]
+    if _numbers(rpy2_version) < (3, 5, 17):
+        return [f"rpy2 {rpy2_version} is too old: pyspat needs 3.5.17 or later. Run: {cure}"]
+    if r_version and _numbers(r_version) < (4, 5):
+        if _numbers(rpy2_version) >= (3, 6, 7):
+            return [f"rpy2 {rpy2_version} needs R 4.5, and this is R {r_version}. Run: {cure}"]
+        if _numbers(rpy2_version) >= (3, 6) and _numbers(rinterface_version or "") >= (3, 6, 6):
+            part = f"rpy2's part rpy2-rinterface {rinterface_version}"
+            return [f"{part} needs R 4.5, and this is R {r_version}. Run: {cure}"]
     return []
 
 
 def install_rpy2(r_version: str | None) -> str:
     recent = r_version is not None and _numbers(r_version) >= (4, 5)
+    # The `python` on the PATH may be another than the one that runs, as in a notebook.
+    python = f'"{sys.executable}"' if os.name == "nt" else shlex.quote(sys.executable)
     # rpy2 3.6 is three distributions, and a wheel in pip's cache may be built for another R.
     return (
-        "python -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && python -m pip install "
-        f'--no-cache-dir "{"rpy2>=3.6.7" if recent else "rpy2>=3.5.17,<3.6"}"'
+        f"{python} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && {python} -m pip "
+        f'install --no-cache-dir "{"rpy2>=3.6.7" if recent else "rpy2>=3.5.17,<3.6"}"'
     )
 
 
 def install_package(name: str) -> str:
-    if name == "spatstat" and shutil.which("apt-get"):
-        return "sudo apt-get install r-cran-spatstat"
-    return f"Rscript -e 'install.packages(\"{name}\", {_REPOSITORY})'"
+    if name == "spatstat" and _has_r_from_apt():
+        return _apt("r-cran-spatstat")
+    # Rscript cannot ask whether to make a personal library, and the system's is seldom writable.
+    return (
+        'Rscript -e \'own <- Sys.getenv("R_LIBS_USER"); '
+        "dir.create(own, FALSE, TRUE); .libPaths(c(own, .libPaths())); "
+        f'install.packages("{name}", {_REPOSITORY})\''
+    )
+
+
+def _has_r_from_apt() -> bool:
+    """Another R, such as conda's, does not see what apt installs."""
+    rscript = _find_rscript() or ""
+    return bool(shutil.which("apt-get")) and rscript.startswith(
+        ("/usr/bin/", "/bin/", "/usr/lib/R/")
+    )
+
+
+def _find_rscript() -> str | None:
+    home = os.environ.get("R_HOME")
+    return shutil.which("Rscript", path=os.path.join(home, "bin") if home else None)
+
+
+def _apt(packages: str) -> str:
+    sudo = "sudo " if os.geteuid() != 0 else ""  # containers run as root, and have no sudo
+    return f"{sudo}apt-get update && {sudo}apt-get install {packages}"
 
 
 def _install_r() -> str:
     if shutil.which("apt-get"):
-        return "sudo apt-get install r-base-core r-base-dev r-cran-spatstat"
+        return _apt("r-base-core r-base-dev r-cran-spatstat libtirpc-dev")
     if shutil.which("brew"):
         return f"brew install r && {install_package('spatstat')}"
-    return "conda install -c conda-forge r-base r-spatstat"
+    return _CONDA
 
 
 def _ask(rscript: str) -> dict[str, str]:

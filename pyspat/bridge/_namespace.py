@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from pyspat.bridge._arguments import call_as_user, python_name
+from pyspat.bridge._arguments import call_as_user
+from pyspat.bridge._callbacks import python_name
 from pyspat.bridge._calls import call, run_script
 from pyspat.bridge._errors import RUnavailableError
 from pyspat.bridge._handle import RObject
@@ -29,7 +30,7 @@ class RFunction(RObject):
     def __doc__(self) -> str:  # type: ignore[override]
         return str(run_script("help_text", package=self._package, name=self.__name__))
 
-    def __call__(self, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
+    def __call__(self, /, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
         return call_as_user(self.__name__, self._sexp, args, kwargs, rng)
 
     def __repr__(self) -> str:

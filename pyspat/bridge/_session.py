@@ -17,7 +17,9 @@ from typing import Any
 from pyspat.bridge._errors import RUnavailableError
 from pyspat.bridge._installation import inspect_installation, install_rpy2, scripts_folder
 
-_SCRIPTS = ("session.R", "objects.R", "help.R", "analysis.R", "envelopes.R", "files.R")
+_SCRIPTS: tuple[str, ...] = ("session.R", "calls.R", "crs.R", "objects.R", "help.R")
+_SCRIPTS += ("analysis.R", "envelopes.R", "files.R")
+_REBUILD = "update.packages(checkBuilt = TRUE)"
 
 
 class Session:
@@ -71,7 +73,7 @@ class Session:
         self.base("sys.source")(str(scripts_folder() / "start.R"), envir=loader)
         loaded = loader["start"](files)
         if not isinstance(loaded, self.ri.SexpEnvironment):
-            return f"spatstat does not load ({loaded[0]}). Reinstall it, or run update.packages()."
+            return f"spatstat does not load ({loaded[0]}). Reinstall it, or in R run {_REBUILD}."
         self.helpers = loaded
         return None
 

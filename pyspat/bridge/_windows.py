@@ -10,11 +10,11 @@ R                      Python
 =====================  =========================================================
 
 spatstat hands a window's unit name on to whatever it derives from it, and so the CRS follows.
+r_scripts/crs.R takes it off what is no longer in its place.
 """
 
 from __future__ import annotations
 
-from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -35,13 +35,10 @@ _FIELDS = {
     "polygonal": [*_FRAME, "bdry", "units"],
     "mask": [*_FRAME, "dim", "xstep", "ystep", "warnings", "xcol", "yrow", "m", "units"],
 }
-# Set while converting the arguments of a function that moves things off their place on the map.
-leaving_the_map = ContextVar("leaving_the_map", default=False)
 _parse_crs = lru_cache(maxsize=32)(CRS.from_user_input)
 
 
 def units_to_r(units: Units, crs: CRS | None = None) -> Any:
-    crs = None if leaving_the_map.get() else crs
     names = {"singular": strings([units.singular]), "plural": strings([units.plural])}
     attrs = {"class": strings(["unitname"])} | ({"crs": strings([crs.srs])} if crs else {})
     return _sexp.r_list(names | {"multiplier": doubles([units.multiplier])}, attrs)

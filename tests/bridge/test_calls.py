@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import pyspat as ps
+from pyspat.core._intensity_use import intensities_used
 from tests.zoo import UNIT, X30, ignoring, in_r
 
 
@@ -96,6 +97,15 @@ def test_functions_travel_both_ways():
 def test_strings_work_as_types():
     X = X30.with_marks({"species": ["oak", "ash"] * 15})
     assert ps.r.Kcross(X, "oak", "ash").values[-1] > 0
+
+
+def test_curves_that_r_weights_by_an_intensity_are_reported():
+    X = X30.with_marks({"kind": ["inhom", "other"] * 15})
+    weighted = ["Kinhom", "Linhom", "Kscaled", "Ginhom", "Kcross.inhom", "Kdot.inhom"]
+    for name in [*weighted, "Kest", "Kcross", "Kdot"]:
+        with intensities_used() as found, ignoring():
+            ps.r[name](X)
+        assert bool(found) == (name in weighted), name
 
 
 def test_threads_get_the_same_answers():

@@ -88,18 +88,21 @@ def test_ctrl_c_interrupts_r_and_leaves_it_usable():
 
 
 @pytest.mark.parametrize(
-    ("r", "rpy2", "cure"),
+    ("r", "versions", "cure"),
     [
-        ("4.2.2", "3.6.7", '"rpy2>=3.5.17,<3.6"'),
-        ("4.4.1", None, '"rpy2>=3.5.17,<3.6"'),
-        ("4.5.0", None, '"rpy2>=3.6.7"'),
-        ("4.5.0", "3.5.1", '"rpy2>=3.6.7"'),
-        ("4.5.0", "3.5.17", None),
-        ("4.10.0", "3.6.7", None),
+        ("4.2.2", ["3.6.7", "3.6.6"], '"rpy2>=3.5.17,<3.6"'),
+        ("4.2.2", ["3.6.4", "3.6.6"], '"rpy2>=3.5.17,<3.6"'),
+        ("4.2.2", ["3.6.4", "3.6.3"], None),
+        ("4.2.2", ["3.6.6", "3.6.5"], None),
+        ("4.4.1", [None], '"rpy2>=3.5.17,<3.6"'),
+        ("4.5.0", [None], '"rpy2>=3.6.7"'),
+        ("4.5.0", ["3.5.1"], '"rpy2>=3.6.7"'),
+        ("4.5.0", ["3.5.17"], None),
+        ("4.10.0", ["3.6.7", "3.6.6"], None),
     ],
 )
-def test_the_rpy2_named_suits_the_r(r, rpy2, cure):
-    problems = rpy2_problems(r, rpy2)
+def test_the_rpy2_named_suits_the_r(r, versions, cure):
+    problems = rpy2_problems(r, *versions)
     assert problems[0].endswith(cure) if cure else not problems
 
 
