@@ -108,6 +108,7 @@ def _compare(
 def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_Check]:
     from pyspat._neighbours._boundary import boundary_distance
     from pyspat._neighbours._corrections import CORRECTIONS, default_rmax
+    from pyspat._neighbours._resolution import is_resolved
 
     window = X.window
     few = X[: _affordable(X)] if thin else X
@@ -122,11 +123,12 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
             yield f"intensity at {at}, {edge} edge", X, function
     # An irrational step avoids the distances between rounded coordinates, where a tie can fall
     # either way. At zero, spatstat counts coincident points in some windows and not in others.
-    r = np.arange(65) * (default_rmax(window, len(X)) / (64 + np.sqrt(0.5)))
+    steps = np.arange(65) / (64 + np.sqrt(0.5))
     trend = partial(_trend, window=window, count=len(X))
     for correction in CORRECTIONS[window.kind == "mask" :]:
         pattern = few if correction == "isotropic" else X
-        if (window.kind, correction) == ("mask", "border"):
+        r = steps * default_rmax(window, len(X), correction)
+        if (window.kind, correction) == ("mask", "border") and is_resolved(window):
             # spatstat's distance map overshoots at a few pixels, so points there are left out.
             exact = boundary_distance(window, X.xy, np.inf)
             pattern = X[np.isclose(spatstat.bdist_points(X._bare()), exact, rtol=1e-9, atol=0)]
@@ -141,7 +143,14 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
             function = partial(_curve, statistic=statistic, r=r, correction=correction)
             yield f"{name}, {correction}", pattern, function
     if has_get():
-        test = envelope(X._bare(), r=r, null="binomial", n_simulations=99, rng=rng, engine="native")
+        test = envelope(
+            X._bare(),
+            r=steps * default_rmax(window, len(X)),
+            null="binomial",
+            n_simulations=99,
+            rng=rng,
+            engine="native",
+        )
         yield "envelope test, erl", X, partial(_band, test=test)
 
 

@@ -11,6 +11,11 @@ kernel_intensity <- function(X, sigma, weights, at, edge, leave_one_out, shape) 
   if (at == "points") as.numeric(result) else result
 }
 
+# Without edge correction, and at any places in the frame.
+kernel_sums <- function(X, sigma, weights, x, y) {
+  as.numeric(densityfun(X, sigma = unique(sigma), weights = weights, edge = FALSE)(x, y))
+}
+
 scott_bandwidth <- function(X) as.numeric(bw.scott(X, isotropic = FALSE))
 
 diggle_bandwidth <- function(X, correction, hmax, nr) {
@@ -50,6 +55,12 @@ without_advice_on_speed <- function(code) {
   })
 }
 
+# The first points of all the ordered pairs, and then the second.
+close_pairs <- function(X, rmax) {
+  pairs <- closepairs(X, rmax * (1 + 1e-9), what = "indices")
+  as.numeric(c(pairs$i, pairs$j))
+}
+
 # localKinhom takes no r, so the curves are summed from spatstat's own pairs and weights.
 local_k <- function(X, intensity, r, correction) {
   pairs <- closepairs(X, max(r) * (1 + 1e-9), what = "all")
@@ -68,7 +79,7 @@ model_intensity <- function(model, X, type) {
   }
   fit <- as.ppm(model)
   if (!is.poisson(fit)) {
-    stop("A Gibbs model's trend is not its intensity. Pass predict(model, type = 'intensity').")
+    stop("A Gibbs model's trend is not its intensity. Pass ps.r.predict(model, type='intensity').")
   }
   at <- function(points) as.numeric(predict(model, locations = points, type = "trend"))
   if (!is.marked(fit)) {

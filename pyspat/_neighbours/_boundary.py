@@ -10,6 +10,7 @@ import numpy as np
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
 from pyspat.core._compiled import compiled, compiled_in_place
+from pyspat.core._grid import rounding_slack
 from pyspat.core._window_algebra import frame_clearance, pixel_clearance
 
 
@@ -32,6 +33,16 @@ def boundary_of(window: Window) -> Boundary:
         window._cache["boundary"] = Boundary(edges, np.hstack([low, high]), run)
     boundary: Boundary = window._cache["boundary"]
     return boundary
+
+
+def tie_slack(window: Window) -> float:
+    """How far rounding can carry a distance past an r that it equals, as 0.4 - 0.1 passes 0.3.
+
+    Wherever a distance is compared with r, this is added to r.
+    """
+    if "tie slack" not in window._cache:
+        window._cache["tie slack"] = 2 * rounding_slack(window.xrange, window.yrange)
+    return float(window._cache["tie slack"])
 
 
 def boundary_distance(window: Window, xy: FloatArray, limit: float) -> FloatArray:

@@ -10,13 +10,17 @@ import shapely
 
 from pyspat._neighbours._boundary import Boundary, boundary_of
 from pyspat._neighbours._isotropic import MAX_WEIGHT
+from pyspat._neighbours._overlap import NO_OVERLAP, Overlap, exact_overlap, shared_pixels
+from pyspat._neighbours._reach import TOLERATED_LOSS, unbiased_reach
+from pyspat._neighbours._resolution import is_resolved
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice
+from pyspat.core._warnings import warn
 
 CORRECTIONS = ("isotropic", "translation", "border", "none")
 _R_SPELLINGS = {"Ripley": "isotropic", "translate": "translation"}
-UNWEIGHTED, RECTANGLE_ARCS, POLYGON_ARCS, RECTANGLE_SHIFTS, PIXEL_SHIFTS = range(5)
+UNWEIGHTED, RECTANGLE_ARCS, POLYGON_ARCS, RECTANGLE_SHIFTS, PIXEL_SHIFTS, EXACT_SHIFTS = range(6)
 _NO_BOUNDARY = Boundary(np.empty((0, 6)), np.empty((0, 4)), 1)
 
 
@@ -25,6 +29,7 @@ class Weighting(NamedTuple):
     frame: FloatArray
     boundary: Boundary
     shift_weights: FloatArray  # by displacement, on pixels over plus and minus the frame's sides
+    overlap: Overlap
 
 
 def resolve_correction(correction: str | None, window: Window) -> str:
@@ -36,13 +41,15 @@ def resolve_correction(correction: str | None, window: Window) -> str:
     if check_choice("correction", correction, CORRECTIONS) == "isotropic" and window.kind == "mask":
         raise ValueError(
             "The isotropic correction needs a rectangle or polygon, and this window is a mask. "
-            "Use correction='translation', or Window.from_geometry(window.geometry)."
+            "Use correction='translation', or build the pattern in the polygon of its pixels, "
+            "Window.from_geometry(window.geometry)."
         )
     return correction
 
 
 def weighting_for(window: Window, correction: str) -> Weighting:
-    plain = Weighting(UNWEIGHTED, np.array(window.bounds), _NO_BOUNDARY, np.empty((0, 0)))
+    frame = np.array(window.bounds)
+    plain = Weighting(UNWEIGHTED, frame, _NO_BOUNDARY, np.empty((0, 0)), NO_OVERLAP)
     is_rectangle = window.kind == "rectangle"
     if correction == "isotropic" and is_rectangle:
         return plain._replace(method=RECTANGLE_ARCS)
@@ -50,37 +57,44 @@ def weighting_for(window: Window, correction: str) -> Weighting:
         return plain._replace(method=POLYGON_ARCS, boundary=boundary_of(window))
     if correction == "translation" and is_rectangle:
         return plain._replace(method=RECTANGLE_SHIFTS)
+    if needs_exact_shifts(window, correction):
+        return plain._replace(method=EXACT_SHIFTS, overlap=exact_overlap(window))
     if correction == "translation":
-        overlap = _overlap(window)
+        overlap = shared_pixels(window)
         weights = overlap.max() / np.maximum(overlap, overlap.max() / MAX_WEIGHT)
         return plain._replace(method=PIXEL_SHIFTS, shift_weights=weights)
     return plain
 
 
-def _overlap(window: Window) -> FloatArray:
-    """Pixels shared by the window and each shift of it: spatstat's approximation, ``setcov``."""
-    if "overlap" not in window._cache:
-        mask = np.asarray(window.to_mask().mask)
-        if not mask.any():
-            raise ValueError("The window is too thin for the translation correction's pixels.")
-        shape = (2 * mask.shape[0] + 1, 2 * mask.shape[1] + 1)
-        power = np.abs(np.fft.rfft2(mask, shape)) ** 2
-        window._cache["overlap"] = np.rint(np.fft.fftshift(np.fft.irfft2(power, shape)))
-    return np.asarray(window._cache["overlap"])
+def needs_exact_shifts(window: Window, correction: str) -> bool:
+    """Whether spatstat's weights would come from pixels that are too coarse for the window."""
+    return correction == "translation" and not is_resolved(window)
 
 
-def largest_valid_radius(window: Window, correction: str) -> float:
-    """Beyond this some circles or shifts miss the window, and weights cannot make up for them."""
+def largest_valid_radius(
+    window: Window, correction: str, wanted: float, tolerance: float = TOLERATED_LOSS
+) -> float:
+    """Beyond this some circles or shifts miss the window, and weights cannot make up for them.
+
+    A limit that is past ``wanted`` may be given as larger than it is.
+    """
     if correction in ("border", "none"):
         return math.inf
+    return min(
+        _outer_limit(window, correction), unbiased_reach(window, correction, wanted, tolerance)
+    )
+
+
+def _outer_limit(window: Window, correction: str) -> float:
+    """Where spatstat stops too."""
     if correction not in window._cache:
         limit = float(shapely.minimum_bounding_radius(window.geometry))
         if correction == "translation" and window.kind == "rectangle":
             limit = min(limit, *window._sides)
-        elif correction == "translation":
+        elif correction == "translation" and is_resolved(window):
             from scipy.ndimage import binary_erosion
 
-            meets = _overlap(window) > 0
+            meets = shared_pixels(window) > 0
             rim = np.argwhere(meets & ~binary_erosion(meets))[:, ::-1]
             shifts = ((2 * rim + 1) / meets.shape[::-1] - 1) * window._sides
             limit = min(limit, float(np.hypot(*shifts.T).min()))
@@ -88,9 +102,37 @@ def largest_valid_radius(window: Window, correction: str) -> float:
     return float(window._cache[correction])
 
 
-def default_rmax(window: Window, count: int) -> float:
-    """spatstat's default: a quarter of the shorter side, or a disc of about 1,000 points."""
-    return min(min(window._sides) / 4, math.sqrt(1000 * window._area / (math.pi * count)))
+def warn_if_out_of_reach(window: Window, correction: str, rmax: float, span: float = 1.0) -> None:
+    """Explain a NaN at distances well inside the window. A tuple spans ``span`` times r."""
+    limit = unbiased_reach(window, correction, rmax * span)
+    if limit < rmax * span and limit < _outer_limit(window, correction):
+        warn(
+            f"K is NaN beyond r = {limit / span:.4g}. The window is so thin, or in such small "
+            f"parts, that it hides longer pairs altogether, and the {correction} correction cannot "
+            "make up for them. Leave out r and rmax, or analyse a large part by itself."
+        )
+
+
+def default_rmax(
+    window: Window,
+    count: int,
+    correction: str | None = None,
+    span: float = 1.0,
+    tolerance: float = TOLERATED_LOSS,
+) -> float:
+    """spatstat's default, a quarter of the shorter side or a disc of about 1,000 points.
+
+    It is cut short where the correction stops being valid for tuples that span ``span`` times r.
+    """
+    rmax = min(min(window._sides) / 4, math.sqrt(1000 * window._area / (math.pi * count)))
+    if window.kind == "rectangle":
+        return rmax
+    correction = resolve_correction(correction, window)
+    if correction in ("border", "none"):  # no limit of their own, but the parts set the scale
+        return min(rmax, unbiased_reach(window, "translation", rmax, tolerance))
+    # A hair inside, so that rounding cannot put the last r beyond the limit.
+    limit = largest_valid_radius(window, correction, rmax * span, tolerance)
+    return min(rmax, limit / span * (1 - 1e-12))
 
 
 def near_origin(X: PointPattern) -> PointPattern:

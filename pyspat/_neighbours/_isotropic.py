@@ -84,8 +84,9 @@ def polygon_weights(
     weight: FloatArray,
     work: FloatArray,
     ranks: IntArray,
+    cap: float,
 ) -> None:
-    """Weights for the circles about (x, y) through its neighbours ``found``.
+    """Weights, up to ``cap``, for the circles about (x, y) through its neighbours ``found``.
 
     Up to whole turns, the angle inside is the sum of the directions in which the boundary enters
     the circle, less those in which it leaves. Directions are summed by multiplying unit complex
@@ -131,7 +132,7 @@ def polygon_weights(
             angle = _angle_inside(edges, x, y, distance[pair])
         elif angle < _DOUBT:  # the circle passes well inside at the neighbour, so it is not nothing
             angle = min(angle + TURN, TURN)
-        weight[pair] = min(TURN / max(angle, _DOUBT), MAX_WEIGHT)
+        weight[pair] = min(TURN / max(angle, _DOUBT), cap)
 
 
 @compiled_in_place

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyspat._neighbours._corrections import (
+    EXACT_SHIFTS,
     PIXEL_SHIFTS,
     POLYGON_ARCS,
     RECTANGLE_ARCS,
@@ -15,6 +16,7 @@ from pyspat._neighbours._corrections import (
     Weighting,
 )
 from pyspat._neighbours._isotropic import MAX_WEIGHT, polygon_weights, rectangle_weights
+from pyspat._neighbours._overlap import share_of
 from pyspat._neighbours._strips import Strips, find_near, slot_of
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled_in_place
@@ -56,7 +58,7 @@ def room_for(search: Search) -> Room:
 def _weigh(search: Search, centres: Centres, i: int, room: Room) -> int:
     """Fill the room with the neighbours of centre ``i``, and return their number."""
     found, distance, weight, work, ranks = room
-    method, frame, boundary, shift_weights = search.weighting
+    method, frame, boundary, shift_weights, overlap = search.weighting
     x, y, radius, strips = centres.x[i], centres.y[i], search.radius, search.strips
     count = find_near(strips, x, y, radius, centres.itself[i], found, distance)
     for k in range(count):
@@ -65,9 +67,14 @@ def _weigh(search: Search, centres: Centres, i: int, room: Room) -> int:
     if method == RECTANGLE_ARCS and near_boundary:
         rectangle_weights(frame, x, y, radius, distance, count, weight, work)
     elif method == POLYGON_ARCS and near_boundary:
+        clearance, cap = search.clearance, MAX_WEIGHT
         polygon_weights(
-            boundary, x, y, radius, search.clearance, found, distance, count, weight, work, ranks
+            boundary, x, y, radius, clearance, found, distance, count, weight, work, ranks, cap
         )
+    elif method == EXACT_SHIFTS:
+        for k in range(count):
+            share = share_of(overlap, strips.x[found[k]] - x, strips.y[found[k]] - y, work)
+            weight[k] = 1 / max(share, 1 / MAX_WEIGHT)
     elif method in (RECTANGLE_SHIFTS, PIXEL_SHIFTS):
         width, height = frame[2] - frame[0], frame[3] - frame[1]
         rows, columns = shift_weights.shape

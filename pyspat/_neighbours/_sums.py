@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pyspat._neighbours._boundary import boundary_distance
+from pyspat._neighbours._boundary import boundary_distance, tie_slack
 from pyspat._neighbours._corrections import UNWEIGHTED, weighting_for
 from pyspat._neighbours._loops import Centres, Search, add_pairs, list_pairs, room_for
 from pyspat._neighbours._rectangle import gaps_and_factors, rectangle_sums
+from pyspat._neighbours._resolution import for_border
 from pyspat._neighbours._strips import build_strips
 from pyspat.core import Window
 from pyspat.core._base import FloatArray, IntArray
@@ -36,9 +37,12 @@ class PairFinder:
         correction: str,
         others: FloatArray | None = None,
     ) -> None:
+        self.slack = tie_slack(window)
+        radius += self.slack
+
         def clearance(points: FloatArray) -> FloatArray:
             if correction in ("isotropic", "border"):
-                return boundary_distance(window, points, radius)
+                return boundary_distance(for_border(window), points, radius)
             return np.full(len(points), np.inf)
 
         self.border = correction == "border"
@@ -60,7 +64,7 @@ class PairFinder:
     def radii_counted(self, r: FloatArray) -> IntArray:
         """At how many radii each centre counts: under the border correction, those it clears."""
         if self.border:
-            return np.searchsorted(r, self.clearance, side="left")
+            return np.searchsorted(r + self.slack, self.clearance, side="left")
         return np.full(len(self._xy), len(r))
 
     def sums(
@@ -77,14 +81,16 @@ class PairFinder:
         order, count = self._search.strips.order, len(self._xy)
         if by_centre:
             require_memory(
-                24 * count * len(r), f"A table of {count:,} points by {len(r)} radii", "Shorten r."
+                24 * count * len(r),
+                f"A table of {count:,} points by {len(r)} radii",
+                "Pass an r with fewer values.",
             )
         factors = np.ones(len(order)) if factors is None else factors[order]
         own = np.ones(count) if centre_factors is None else centre_factors
         stops = self.radii_counted(r)
         blocks = [self._order[rows.start : rows.stop] for rows in _blocks(count)]
         tasks = [(self._centres(rows), own[rows], stops[rows]) for rows in blocks]
-        work = partial(_sum_block, self._search, factors, *_bins(r), by_centre)
+        work = partial(_sum_block, self._search, factors, *_bins(r, self.slack), by_centre)
         parts = _run(work, tasks, n_jobs, progress)
         if not by_centre:
             return np.asarray(sum(part[0] for part in parts))
@@ -130,13 +136,13 @@ def _run(
     )
 
 
-def _bins(r: FloatArray) -> tuple[FloatArray, IntArray]:
-    return _bins_of(r.tobytes())
+def _bins(r: FloatArray, slack: float) -> tuple[FloatArray, IntArray]:
+    return _bins_of(r.tobytes(), slack)
 
 
 @lru_cache(maxsize=4)
-def _bins_of(radii: bytes) -> tuple[FloatArray, IntArray]:
-    r = np.frombuffer(radii)
+def _bins_of(radii: bytes, slack: float) -> tuple[FloatArray, IntArray]:
+    r = np.frombuffer(radii) + slack
     cells = min(_GUIDE_CELLS_PER_RADIUS * len(r), 2**16)
     lower_ends = np.arange(cells + 2) * (r[-1] / cells * (1 - 1e-12))
     return np.append(r, np.inf), np.searchsorted(r, lower_ends)
@@ -175,7 +181,7 @@ def ripley_k(
     if is_plain and 0 < r[-1] <= min(window._sides) / 2:
         strips, factors = build_strips(xy, r[-1]), np.ones(count) if own is None else own
         table = gaps_and_factors(strips, np.array(window.bounds), factors)
-        work = partial(rectangle_sums, strips, table, *_bins(r))
+        work = partial(rectangle_sums, strips, table, *_bins(r, tie_slack(window)))
         sums: FloatArray = np.asarray(sum(_run(work, _blocks(count), n_jobs, progress)))
     else:
         finder = PairFinder(window, xy, r[-1], correction, others)

@@ -13,6 +13,7 @@ from pyspat import datasets, simulate
 from pyspat.bridge._engine import r_loads
 from pyspat.core import PointPattern, Window
 from pyspat.envelopes import envelope
+from pyspat.io._replacing import replacing
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
 
@@ -40,7 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
     def save(name: str, drawn: Any, title: str | None = None) -> None:
         if title:
             drawn.set_title(title)
-        drawn.figure.savefig(folder / f"{name}.png", dpi=130, bbox_inches="tight")
+        with replacing(folder / f"{name}.png") as file:
+            drawn.figure.savefig(file, dpi=130, bbox_inches="tight")
 
     if r_loads():
         fires = datasets.spatstat("clmfires")
@@ -79,7 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
     save("components", model.plot_components())
     save("scores", model.plot_scores())
 
-    (folder / "summary.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    with replacing(folder / "summary.txt") as file:
+        file.write_text("\n".join(lines) + "\n", encoding="utf-8")
     print(f"Figures and summary.txt are in {folder}")
     return 0
 

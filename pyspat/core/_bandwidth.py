@@ -38,7 +38,10 @@ class Bandwidth(Frozen):
     _best: int = 0  # position of sigma among the candidates
 
     def __init__(self, *args: object, **kwargs: object) -> None:
-        raise TypeError("A Bandwidth comes from select_bandwidth. A plain number works as one too.")
+        raise TypeError(
+            "A Bandwidth comes from select_bandwidth. kernel_intensity takes a plain number too, "
+            "and its result can be passed as intensity=."
+        )
 
     @property
     def at_limit(self) -> bool:

@@ -13,6 +13,7 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray, Frozen
 from pyspat.core._checks import as_floats, as_range, as_xy
 from pyspat.core._grid import Grid
+from pyspat.core._lengths import in_units
 from pyspat.core._units import Units, UnitsLike, describe_space, resolve_space, same_crs, transform
 from pyspat.core._window import Window
 
@@ -83,6 +84,8 @@ class Image(Frozen):
             if not np.isin(array[~np.isnan(array)], np.arange(len(categories))).all():
                 raise ValueError(f"values must be NaN or positions 0 to {len(categories) - 1}.")
         crs, units = resolve_space(crs, units)
+        xrange, units = in_units("xrange", xrange, units)
+        yrange, units = in_units("yrange", yrange, units)
         self._set(values=array, kind=kind, categories=categories, name=name, crs=crs, units=units)
         self._set(xrange=as_range("xrange", xrange), yrange=as_range("yrange", yrange))
 
@@ -145,7 +148,7 @@ class Image(Frozen):
         above zero it takes the nearest value whose pixel centre is within that many pixel
         diagonals. A categorical image returns a ``pd.Categorical``.
         """
-        points, crs = as_xy(xy), getattr(xy, "crs", None)
+        points, crs = as_xy(in_units("xy", xy, self.units)[0]), getattr(xy, "crs", None)
         if crs is not None and self.crs is not None and not same_crs(crs, self.crs):
             points = transform(points, crs, self.crs)
         rows, columns, on_grid = self._grid.locate(points, first=1)

@@ -115,7 +115,7 @@ def select_bandwidth(
         units=X.units,
         engine=used,
     )
-    _warn_of_doubts(result, len(X), len(X) - len(distinct))
+    _warn_of_doubts(result, X, len(X) - len(distinct), correction)
     return result
 
 
@@ -142,17 +142,23 @@ def _close_in(
     return np.array(list(tried)), np.array(list(tried.values()))
 
 
-def _warn_of_doubts(bandwidth: Bandwidth, count: int, repeats: int) -> None:
+def _warn_of_doubts(
+    bandwidth: Bandwidth, X: PointPattern, repeats: int, correction: str | None
+) -> None:
     if repeats and bandwidth.method != "cvl":
         rule = "Diggle's" if bandwidth.method == "diggle" else "the cross-validated"
         warn(
-            f"{repeats} of {count} points coincide with another. Coincident points can collapse "
+            f"{repeats} of {len(X)} points coincide with another. Coincident points can collapse "
             f"{rule} bandwidth, here {bandwidth.sigma:.4g}, towards zero. Prefer 'cvl', or remove "
-            "or jitter the duplicates."
+            "the duplicates."
         )
     elif bandwidth.at_limit:
-        end = "sigma_min" if bandwidth._best < 2 else "sigma_max"
-        cure = f"Widen it with {end}=, or" if end in _OPTIONS[bandwidth.method] else "Plot it, and"
+        searched = np.flatnonzero(~np.isnan(np.asarray(bandwidth.criterion)))
+        end = "sigma_max" if bandwidth._best == searched[-1] else "sigma_min"
+        can_widen = bandwidth.method != "diggle" or (
+            end == "sigma_max" and _diggle_can_widen(X, correction, float(bandwidth))
+        )
+        cure = f"Widen it with {end}=, or" if can_widen else "Plot it, and"
         warn(
             f"The {bandwidth.method!r} criterion is best at the search limit, sigma = "
             f"{bandwidth.sigma:.4g}, which may be no optimum. {cure} try another rule."
@@ -179,23 +185,54 @@ def _diggle(
     n_jobs: int | None,
     progress: bool | None,
 ) -> tuple[FloatArray, FloatArray]:
-    from pyspat._neighbours._corrections import default_rmax, near_origin, resolve_correction
-    from pyspat.kernel._criteria import mean_square_error
+    from pyspat._neighbours._corrections import default_rmax, near_origin
+    from pyspat._neighbours._reach import unbiased_reach
+    from pyspat._neighbours._resolution import is_resolved
+    from pyspat._neighbours._spatstat import k_by_spatstat
+    from pyspat._neighbours._sums import ripley_k
+    from pyspat.kernel._criteria import DIGGLE_LOSS, mean_square_error
 
-    if correction is None and len(X) >= 1000:
-        correction = "translation" if len(X) < 3000 else "border" if len(X) < 100_000 else "none"
-    correction = resolve_correction(correction, X.window)
-    rmax = default_rmax(X.window, len(X))
-    rmax = rmax if sigma_max is None else 4 * check_positive("sigma_max", sigma_max)
+    window, correction = X.window, _diggle_correction(X, correction)
+    if sigma_max is None:
+        rmax = default_rmax(window, len(X), correction, tolerance=DIGGLE_LOSS)
+    else:
+        rmax = 4 * check_positive("sigma_max", sigma_max)
     steps = (
         512 if n_candidates is None else 2 * check_count("n_candidates", n_candidates, minimum=3)
     )
-    if engine == "native":
-        return mean_square_error(X, np.linspace(0, rmax, steps), correction, n_jobs, progress)
-    found: Any = run_script(
-        "diggle_bandwidth", X=near_origin(X), correction=correction, hmax=rmax / 4, nr=steps
-    )
-    return found.candidates, found.criterion
+    reach = unbiased_reach(window, correction, rmax, DIGGLE_LOSS)
+    if engine == "r" and is_resolved(window) and rmax <= reach:
+        # The stretch makes pairs at exactly r count.
+        options = {"correction": correction, "hmax": rmax / 4 * (1 + 1e-12), "nr": steps}
+        found: Any = run_script("diggle_bandwidth", X=near_origin(X), **options)
+        return found.candidates / (1 + 1e-12), found.criterion
+    r = np.linspace(0, min(rmax, reach), steps)
+    if engine == "r":
+        k = k_by_spatstat(window, [X.xy], None, r, correction)
+    else:
+        k = ripley_k(window, X.xy, r, correction, n_jobs=n_jobs, progress=progress)
+    return mean_square_error(X, r, k, correction)
+
+
+def _diggle_correction(X: PointPattern, correction: str | None) -> str:
+    from pyspat._neighbours._corrections import resolve_correction
+
+    if correction is None and len(X) >= 1000:
+        correction = "translation" if len(X) < 3000 else "border" if len(X) < 100_000 else "none"
+    return resolve_correction(correction, X.window)
+
+
+def _diggle_can_widen(X: PointPattern, correction: str | None, sigma: float) -> bool:
+    """Whether K, which the rule needs up to four times the bandwidth, is known much further."""
+    from pyspat._neighbours._boundary import boundary_distance
+    from pyspat._neighbours._corrections import largest_valid_radius
+    from pyspat._neighbours._resolution import for_border
+    from pyspat.kernel._criteria import DIGGLE_LOSS
+
+    correction, needed = _diggle_correction(X, correction), 1.05 * 4 * sigma
+    if correction == "border":
+        return bool(boundary_distance(for_border(X.window), X.xy, needed).max() > needed)
+    return largest_valid_radius(X.window, correction, needed, DIGGLE_LOSS) > needed
 
 
 def _candidates(
@@ -210,7 +247,10 @@ def _candidates(
         high = max(float(np.hypot(*(hull - corner).T).max()) for corner in hull) / 2
         low = low if low < high else high / 16  # only a few points, and far apart
     if check_positive("sigma_min", low) >= check_positive("sigma_max", high):
-        raise ValueError(f"The search would run from {low:.4g} down to {high:.4g}. Set both ends.")
+        raise ValueError(
+            f"The search would run from {low:.4g} down to {high:.4g}. Set both ends, with "
+            "sigma_min below sigma_max."
+        )
     return np.geomspace(
         low, high, check_count("n_candidates", 16 if count is None else count, minimum=3)
     )
@@ -224,12 +264,16 @@ def _search(
     n_jobs: int | None,
     progress: bool | None,
 ) -> FloatArray:
-    if engine == "r":
-        return np.array(
-            run_script("searched_bandwidth", X=X, method=method, sigma=sigmas).criterion
-        )
-    from pyspat.kernel._criteria import area_error, log_likelihood
+    from pyspat.kernel._criteria import area_error, likelihood_is_spatstats, log_likelihood
 
+    if engine == "r":
+        plain = np.array([method == "cvl" or likelihood_is_spatstats(X, s) for s in sigmas])
+        values = np.empty(len(sigmas))
+        values[~plain] = [log_likelihood(X, sigma, engine) for sigma in sigmas[~plain].tolist()]
+        if plain.any():
+            found = run_script("searched_bandwidth", X=X, method=method, sigma=sigmas[plain])
+            values[plain] = found.criterion
+        return values
     criterion = partial(area_error if method == "cvl" else log_likelihood, X)
     return np.array(
         run_tasks(

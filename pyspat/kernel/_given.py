@@ -14,6 +14,7 @@ from pyspat.bridge._engine import Engine
 from pyspat.core import Bandwidth, Image, PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import per_point
+from pyspat.core._intensity_use import report_intensity
 from pyspat.kernel._intensity import kernel_intensity
 
 IntensityLike: TypeAlias = (
@@ -21,6 +22,10 @@ IntensityLike: TypeAlias = (
 )
 # A point inside a polygon is seldom further than this, in pixel diagonals, from a pixel inside it.
 IMAGE_REACH = 3.0
+
+
+class ZeroIntensityError(ValueError):
+    """The intensity is zero, negative or missing at a point."""
 
 
 def intensity_at_points(
@@ -31,13 +36,17 @@ def intensity_at_points(
     leave_one_out: bool = True,
 ) -> FloatArray:
     """Positive values from a bandwidth or rule, an Image, an R model, f(x, y) or numbers."""
+    report_intensity(intensity)
     cure = "Every point needs a positive one."
     values: Any = intensity
     if isinstance(intensity, str | Bandwidth):
         values = kernel_intensity(
             X, intensity, at="points", leave_one_out=leave_one_out, engine=engine
         )
-        cure = "No other point is within the kernel's reach: use a larger bandwidth."
+        cure = (
+            "No other point is within the kernel's reach. Use a larger bandwidth, as in "
+            "intensity=ps.kernel_intensity(X, sigma, at='points')."
+        )
     elif isinstance(intensity, Image):
         values = intensity.at(X, reach=IMAGE_REACH)
         cure = "The image must cover every point with a positive value."
@@ -52,7 +61,7 @@ def intensity_at_points(
     # point would outweigh all the rest.
     bad = np.flatnonzero(~(np.isfinite(found) & (found * X.window._area > 1e-15)))
     if bad.size:
-        raise ValueError(
+        raise ZeroIntensityError(
             f"The intensity is zero, negative or missing at {bad.size} of {len(X)} points (first: "
             f"row {X.index[bad[0]]}, at ({X.xy[bad[0], 0]:.6g}, {X.xy[bad[0], 1]:.6g}), where it "
             f"is {found[bad[0]]:.3g}). {cure}"

@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyspat.bridge import RObject, r
-from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, Image, PointPattern, Units
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice, check_pattern, check_positive, per_point
+from pyspat.core._grid import Grid
 from pyspat.core._warnings import warn
 from pyspat.kernel._bandwidth import select_bandwidth
 
 BandwidthLike: TypeAlias = Bandwidth | str | float | tuple[float, float]
-_TOLERATED_TRUNCATION = 0.05
+_TOLERATED_AREA = 0.05
 
 
 @overload
@@ -57,7 +57,9 @@ def kernel_intensity(  # type: ignore[misc]
         contributing point (``diggle=TRUE`` in R, which preserves the total), or not at all.
     shape, pixel_size : optional
         The pixels, 128 x 128 by default. At points they still set the accuracy of the edge
-        correction, unless the window is a rectangle.
+        correction, unless the window is a rectangle. In a window too thin for such pixels, or with
+        parts too small, the estimate is exact at each point or pixel centre, and the default has
+        up to 2048 x 2048.
     engine : {"auto", "r", "native"}, optional
 
     Returns
@@ -72,7 +74,7 @@ def kernel_intensity(  # type: ignore[misc]
     200
     """
     from pyspat.kernel._estimate import estimate
-    from pyspat.kernel._pixels import Smoother
+    from pyspat.kernel._pixels import Smoother, default_grid
 
     check_pattern(X)._require_points(0, "A kernel estimate")
     check_choice("at", at, ("pixels", "points"))
@@ -81,19 +83,14 @@ def kernel_intensity(  # type: ignore[misc]
         weights = X._mark(weights, "weights")
     masses = np.ones(len(X)) if weights is None else per_point("weights", weights, X.index)
     sigma = _sigma(X, bandwidth, engine)
-    smoother = Smoother(X.window, X.window._grid(shape, pixel_size), sigma)
-    _warn_of_truncation(smoother.truncation, at, correction, smoother.has_exact_mass(at))
-    used = choose_engine(engine, auto="r")
-    summed = _by_spatstat if used == "r" and len(X) > 1 else None
-    values = estimate(X, smoother, masses, at, correction, bool(leave_one_out), summed)
-    return values if at == "points" else Image._on(X.window, values, "intensity", used)
-
-
-def _by_spatstat(X: PointPattern, **options: Any) -> FloatArray:
-    window = X.window if X.window.mask is None else X.window.to_mask(options["shape"])
-    result = run_script("kernel_intensity", X=PointPattern._of(X.xy, window), **options)
-    values = np.array(result.values if isinstance(result, Image) else result)
-    return np.maximum(values, 0.0) if options["weights"].min() >= 0 else values  # the FFT's noise
+    by_default = shape is None and pixel_size is None
+    grid = default_grid(X.window) if by_default else X.window._grid(shape, pixel_size)
+    used, smoother = choose_engine(engine, auto="r"), Smoother(X.window, grid, sigma)
+    values = estimate(X, smoother, masses, at, correction, bool(leave_one_out), used)
+    if at == "points":
+        return values
+    _warn_of_coarse_pixels(X, grid, sigma)
+    return Image._on(X.window, values, "intensity", used)
 
 
 def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[float, float]:
@@ -116,14 +113,26 @@ def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[floa
     return check_positive("bandwidth", sigmas[0]), check_positive("bandwidth", sigmas[-1])
 
 
-def _warn_of_truncation(share: float, at: str, edge: str, exact_mass: bool) -> None:
-    # The scaling cancels where both the sum and the mass are on pixels, or neither is.
-    sum_on_pixels = at == "pixels"
-    mass_on_pixels = edge != "none" and not exact_mass
-    if share > _TOLERATED_TRUNCATION and sum_on_pixels != mass_on_pixels:
-        factor = 1 / (1 - share) if sum_on_pixels else 1 - share
-        warn(
-            "The bandwidth is so large that the kernel overruns the pixel grid. As in spatstat, "
-            f"the estimate is then {factor:.2f} times what it should be. Use a smaller bandwidth, "
-            "or at='pixels' with edge='uniform', which is not affected."
-        )
+def _warn_of_coarse_pixels(X: PointPattern, grid: Grid, sigma: tuple[float, float]) -> None:
+    from pyspat._neighbours._resolution import is_resolved
+    from pyspat.kernel._pixels import counted_pixels, near_pixels
+
+    window = X.window
+    if window.kind == "rectangle":
+        return
+    unseen = np.count_nonzero(~near_pixels(window, grid)[grid.locate(X.xy)[:2]])
+    shown = np.count_nonzero(counted_pixels(window, grid)) * grid.dx * grid.dy / window._area
+    if unseen:
+        fault = f"show nothing of the parts that hold {unseen} of the {len(X)} points"
+    elif is_resolved(window):
+        return
+    elif abs(shown - 1) > _TOLERATED_AREA:
+        fault = f"stand for {shown:.0%} of the window's area"
+    elif grid.dx > 2 * sigma[0] or grid.dy > 2 * sigma[1]:
+        fault = "are over twice as wide as the bandwidth"
+    else:
+        return
+    warn(
+        f"The {grid.shape[0]} x {grid.shape[1]} pixels {fault}, so the image's integral cannot be "
+        "trusted. Raise shape, map one part of the window at a time, or use at='points'."
+    )

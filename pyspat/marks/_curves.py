@@ -10,11 +10,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pyspat._neighbours._corrections import largest_valid_radius
+from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import run_tasks
 from pyspat.marks._loops import Labels, restore_ties, sum_pairs, sum_tuples
-from pyspat.marks._statistic import Statistic
+from pyspat.marks._statistic import Statistic, span_of
 from pyspat.marks._test_functions import weights_for
 from pyspat.marks._tuples import Neighbourhoods, Terms
 from pyspat.marks._weights import BLOCK, CalledWeights, PairWeights, ProductWeights
@@ -206,7 +207,9 @@ class Evaluator:
             cleared = areas[::-1].cumsum(axis=0)[-2::-1]
             return np.asarray(sums / np.where(cleared > 0, cleared, np.nan))
         reach = max(item._reach for item in statistic.displacements)
-        valid = r * reach <= largest_valid_radius(window, statistic.correction)
+        spans = r * span_of(statistic.displacements)
+        valid = r * reach <= largest_valid_radius(window, statistic.correction, spans[-1])
+        valid &= spans <= unbiased_reach(window, statistic.correction, spans[-1])
         return np.where(valid[:, None], sums / window._area, np.nan)
 
     def theoretical(self) -> FloatArray:

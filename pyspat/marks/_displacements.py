@@ -26,8 +26,13 @@ class DisplacementSet:
         """The longest displacement in C(r), over r."""
         return 1.0
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        """The smallest r at which each displacement is in the set; infinite if it never is."""
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        """The smallest r at which each displacement is in the set; infinite if it never is.
+
+        Rounding may have moved a displacement by ``slack``, and one on the rim is in the set.
+        """
         raise NotImplementedError
 
     def _area(self, r: FloatArray) -> FloatArray:
@@ -38,8 +43,10 @@ class DisplacementSet:
 class Disc(DisplacementSet):
     _isotropic = True
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        return distance
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        return distance - slack
 
     def _area(self, r: FloatArray) -> FloatArray:
         return np.pi * r**2
@@ -62,8 +69,10 @@ class Annulus(DisplacementSet):
     def __post_init__(self) -> None:
         check_positive("inner", self.inner, allow_zero=True)
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        return np.where(distance > self.inner, distance, np.inf)
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        return np.where(distance > self.inner + slack, distance - slack, np.inf)
 
     def _area(self, r: FloatArray) -> FloatArray:
         return np.pi * np.maximum(r**2 - self.inner**2, 0)
@@ -102,10 +111,13 @@ class Sector(DisplacementSet):
     def _period(self) -> int:
         return 180 if self.both_ways else 360
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        turn = (np.degrees(np.arctan2(dy, dx)) - self.begin + _ANGLE_SLACK) % self._period
-        inside = (turn <= self.end - self.begin + 2 * _ANGLE_SLACK) | (distance == 0)
-        return np.where(inside, distance, np.inf)
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        doubt = _ANGLE_SLACK + np.degrees(slack / np.maximum(distance, slack))
+        turn = (np.degrees(np.arctan2(dy, dx)) - self.begin + doubt) % self._period
+        inside = (turn <= self.end - self.begin + 2 * doubt) | (distance <= slack)
+        return np.where(inside, distance - slack, np.inf)
 
     def _area(self, r: FloatArray) -> FloatArray:
         return np.pi * r**2 * (self.end - self.begin) / self._period
@@ -139,8 +151,10 @@ class Ellipse(_Elongated):
     def _reach(self) -> float:
         return max(1.0, self.ratio)
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        return np.asarray(np.hypot(*self._along_and_across(dx, dy)))
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        return np.asarray(np.hypot(*self._along_and_across(dx, dy)) - slack / min(self.ratio, 1))
 
     def _area(self, r: FloatArray) -> FloatArray:
         return np.pi * self.ratio * r**2
@@ -159,8 +173,10 @@ class Rectangle(_Elongated):
     def _reach(self) -> float:
         return math.hypot(1, self.ratio)
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
-        return np.asarray(np.maximum(*self._along_and_across(dx, dy)))
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
+        return np.asarray(np.maximum(*self._along_and_across(dx, dy)) - slack / min(self.ratio, 1))
 
     def _area(self, r: FloatArray) -> FloatArray:
         return 4 * self.ratio * r**2
@@ -203,14 +219,16 @@ class Displacements(DisplacementSet):
     def _reach(self) -> float:
         return self.reach
 
-    def _entry(self, dx: FloatArray, dy: FloatArray, distance: FloatArray) -> FloatArray:
+    def _entry(
+        self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
+    ) -> FloatArray:
         found = np.asarray(self.size(dx, dy))
         entry = as_floats("What size returns", found)
         if entry.shape != dx.shape or found.dtype == bool or not (entry >= 0).all():
             raise ValueError("size must return an r, zero or more, for each displacement.")
         if (distance > entry * self.reach * (1 + 1e-9)).any():
             raise ValueError(f"The shape extends beyond reach={self.reach}. Raise reach.")
-        return entry
+        return entry - slack * math.pi * self.reach / self.area  # over about its least half-width
 
     def _area(self, r: FloatArray) -> FloatArray:
         return self.area * r**2

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyspat._neighbours._reach import out_of_local_reach
 from pyspat.bridge._engine import Engine
 from pyspat.core import PointPattern, SummaryFunction
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, read_only
 from pyspat.core._memory import require_memory
 from pyspat.kernel._given import IntensityLike
 from pyspat.marks._curves import Evaluator
 from pyspat.marks._displacements import DisplacementsLike
 from pyspat.marks._results import LocalMarkFunctions, local_functions
-from pyspat.marks._statistic import Statistic, settle
+from pyspat.marks._statistic import Statistic, settle, span_of
 from pyspat.marks._test_functions import TestFunctionLike
 
 
@@ -48,7 +50,8 @@ def local_k(
         Increasing distances. A pair at exactly r counts.
     rmax : float, optional
         Instead of ``r``: 65 even steps from zero, by default to a quarter of the window's shorter
-        side, or to a disc of about 1,000 points if that is smaller.
+        side, or to a disc of about 1,000 points if that is smaller, and no further than the
+        correction reaches in a window that is thin or in small parts.
     test_function : str, LpDistance, FpcaDistance, Vectorised or callable
         The distances ``"l1"``, ``"l2"`` (or ``"l3"``, ``"l1.5"``, ...), ``"sup"``,
         ``"derivative"``, ``"fpca"`` and ``"semivariance"``; the similarities ``"variogram"``
@@ -88,7 +91,12 @@ def local_k(
     """
     weighing, tuples = (test_function, mark, mark_sets), (order, displacements, correction)
     statistic = settle(X, (r, rmax), weighing, tuples, (intensity, leave_one_out), engine)
-    return _observe(statistic, n_jobs, progress)
+    functions = _observe(statistic, n_jobs, progress)
+    spans = statistic.r * span_of(statistic.displacements)
+    beyond = out_of_local_reach(X.window, X.xy, spans, statistic.correction)
+    if not beyond.any():
+        return functions
+    return replace(functions, values=read_only(np.where(beyond, np.nan, functions.values)))
 
 
 def global_k(
@@ -127,7 +135,9 @@ def global_k(
 
 def _observe(statistic: Statistic, n_jobs: int | None, progress: bool | None) -> LocalMarkFunctions:
     n, size = len(statistic.pattern), len(statistic.r)
-    require_memory(24 * n * size, f"A table of {n:,} points by {size} radii", "Shorten r.")
+    require_memory(
+        24 * n * size, f"A table of {n:,} points by {size} radii", "Pass an r with fewer values."
+    )
     evaluator = Evaluator(statistic)
     return local_functions(evaluator, np.vstack(evaluator.by_blocks(_block, n_jobs, progress)))
 

@@ -192,7 +192,9 @@ def _evaluator(statistic: Statistic, relabelling: Relabelling, copies: int) -> E
     size = len(statistic.r)
     what = f"{relabelling.count:,} curves of {size:,} values"
     require_memory(
-        8 * copies * relabelling.count * size, what, "Lower n_simulations, or shorten r."
+        8 * copies * relabelling.count * size,
+        what,
+        "Lower n_simulations, or pass an r with fewer values.",
     )
     evaluator = Evaluator(statistic, relabelling)
     named = not isinstance(evaluator.weights, CalledWeights) and not evaluator.filtered
@@ -204,7 +206,9 @@ def _evaluator(statistic: Statistic, relabelling: Relabelling, copies: int) -> E
             "numbers that were read as text, convert them with pd.to_numeric."
         )
     elif len(evaluator.neighbourhoods.neighbours) == 0:
-        warn(f"No two points are within r = {statistic.r[-1]:.4g}, so p is 1. Raise rmax.")
+        warn(
+            f"No two points are within r = {statistic.r[-1]:.4g}, so p is 1. Raise rmax, or extend r."
+        )
     return evaluator
 
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core import Bandwidth, Hyperframe, PointPattern, SummaryFunction
 from pyspat.core._base import BoolArray, FloatArray, read_only
 from pyspat.envelopes import EnvelopeTest
 from pyspat.envelopes._curves import CurveSet
 from pyspat.envelopes._tests import run_test
 from pyspat.marks._curves import Evaluator, Relabelling
-from pyspat.marks._statistic import Statistic
+from pyspat.marks._statistic import Statistic, span_of
 from pyspat.pairs import LocalFunctions
 from pyspat.pairs._options import COLUMNS
 
@@ -70,6 +71,8 @@ def local_functions(evaluator: Evaluator, values: FloatArray) -> LocalMarkFuncti
     sums, theoretical = values.sum(axis=0, where=counted), evaluator.theoretical()
     total = evaluator.global_curves(sums[:, None], evaluator.codes[:, None])[:, 0]
     function = SummaryFunction(statistic.r, {column: total}, theoretical, name=statistic.name)
+    spans = statistic.r * span_of(statistic.displacements)
+    values[:, spans > unbiased_reach(X.window, statistic.correction, spans[-1])] = np.nan
     return LocalMarkFunctions(
         r=statistic.r,
         values=read_only(values),

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyspat._neighbours._corrections import resolve_correction
+from pyspat._neighbours._corrections import resolve_correction, warn_if_out_of_reach
 from pyspat.bridge._engine import Engine, requested_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray, read_only
 from pyspat.core._checks import check_choice, check_count, check_pattern
 from pyspat.core._warnings import warn
 from pyspat.kernel._bandwidth import RULES, select_bandwidth
-from pyspat.kernel._given import IntensityLike, intensity_at_points
+from pyspat.kernel._given import IntensityLike, ZeroIntensityError, intensity_at_points
 from pyspat.marks._displacements import DisplacementSet, DisplacementsLike, resolve_displacements
 from pyspat.marks._test_functions import TestFunctionLike, name_of
 from pyspat.marks._values import MarkValues, mark_values, memberships
 from pyspat.pairs._options import resolve_radii
 
 _STEPS = 65
+_TUPLE_SPAN = 1.75  # two neighbours can be 2 r apart, but along a given line under 1% are this far
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,7 +71,8 @@ def settle(
     members = memberships(X, mark, mark_sets, order)
     sets = resolve_displacements(displacements, order)
     correction = _correction(correction, X.window, sets)
-    r = resolve_radii(X, *radii, len(X), _STEPS)
+    r = resolve_radii(X, *radii, len(X), _STEPS, correction=correction, span=span_of(sets))
+    warn_if_out_of_reach(X.window, correction, r[-1], span_of(sets))
     intensity, bandwidth = _intensity(X, *density, engine)
     return Statistic(
         pattern=X,
@@ -83,6 +85,12 @@ def settle(
         intensity=read_only(intensity),
         bandwidth=bandwidth,
     )
+
+
+def span_of(sets: tuple[DisplacementSet, ...]) -> float:
+    """The length that the window must be able to show, over r."""
+    reach = max(item._reach for item in sets)
+    return reach if len(sets) == 1 else _TUPLE_SPAN * reach
 
 
 def _correction(given: str | None, window: Window, sets: tuple[DisplacementSet, ...]) -> str:
@@ -114,9 +122,9 @@ def _intensity(
     cure = "leave_one_out=False to count each point in its own estimate."
     try:
         found = intensity_at_points(X._bare(), given, engine=engine, leave_one_out=leave_one_out)
-    except ValueError as error:
-        if leave_one_out and "intensity is zero" in str(error):
-            raise ValueError(f"{error} Or pass {cure}") from None
+    except ZeroIntensityError as error:
+        if leave_one_out:
+            raise ZeroIntensityError(f"{error} Or pass {cure}") from None
         raise
     lowest = int(found.argmin())
     if leave_one_out and found[lowest] * X.window._area < 1 and len(X) > 10:

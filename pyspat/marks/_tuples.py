@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from pyspat._neighbours._isotropic import MAX_WEIGHT
+from pyspat._neighbours._resolution import is_resolved, spread_points
 from pyspat._neighbours._sums import PairFinder
 from pyspat.core import Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._memory import require_memory
 from pyspat.marks._displacements import Disc, DisplacementSet
 
+Words: TypeAlias = NDArray[np.uint64]
 _TUPLES_AT_ONCE = 2048
+_SPREAD_POINTS = 4096  # a whole number of machine words
 
 
 class Terms(NamedTuple):
@@ -57,7 +61,10 @@ class Neighbourhoods:
         dx = dy = distance  # which a disc does not look at
         if not discs:
             dx, dy = (z[self.neighbours] - np.repeat(z, np.diff(self.offsets)) for z in xy.T)
-        found = {item: np.searchsorted(r, item._entry(dx, dy, distance)) for item in set(sets)}
+        found = {
+            item: np.searchsorted(r, item._entry(dx, dy, distance, finder.slack))
+            for item in set(sets)
+        }
         narrow = np.min_scalar_type(len(r))  # short integers sort in linear time
         self.entries = np.array([found[item] for item in sets], dtype=narrow)
 
@@ -108,7 +115,7 @@ class Neighbourhoods:
 def translation_weights(window: Window, shifts: FloatArray, members: IntArray) -> FloatArray:
     """The window's area over that of the part in which a whole tuple would fit."""
     if window.kind != "rectangle":
-        return np.asarray(1 / np.maximum(_pixel_shares(window, shifts, members), 1 / MAX_WEIGHT))
+        return np.asarray(1 / np.maximum(_counted_shares(window, shifts, members), 1 / MAX_WEIGHT))
     share = np.ones(len(members))
     for along, side in zip(shifts.T, window._sides, strict=True):
         low = high = np.zeros(len(members))
@@ -118,12 +125,18 @@ def translation_weights(window: Window, shifts: FloatArray, members: IntArray) -
     return np.asarray(1 / np.maximum(share, 1 / MAX_WEIGHT))
 
 
-def _pixel_shares(window: Window, shifts: FloatArray, members: IntArray) -> FloatArray:
-    """On the pixels that spatstat uses for pairs, with 64 of them to a machine word."""
+def _spread_points_inside(window: Window, shifts: FloatArray) -> Words:
+    """Which of the points spread over the window stay in it under each shift."""
+    points = spread_points(window, _SPREAD_POINTS)
+    return np.array([np.packbits(window._covers(points + shift)) for shift in shifts]).view(
+        np.uint64
+    )
+
+
+def _pixels_inside(window: Window, shifts: FloatArray) -> Words:
+    """Likewise for the pixels that spatstat uses for pairs."""
     if "padded mask" not in window._cache:
         pixels = np.asarray(window.to_mask().mask)
-        if not pixels.any():
-            raise ValueError("The window is too thin for the translation correction's pixels.")
         window._cache["padded mask"] = np.pad(pixels, [(size, size) for size in pixels.shape])
     padded = window._cache["padded mask"]
     shape = np.array(padded.shape) // 3
@@ -133,6 +146,12 @@ def _pixel_shares(window: Window, shifts: FloatArray, members: IntArray) -> Floa
     for row, corner in zip(words.view(np.uint8), corners, strict=True):
         bits = np.packbits(views[*corner])
         row[: len(bits)] = bits
+    return words
+
+
+def _counted_shares(window: Window, shifts: FloatArray, members: IntArray) -> FloatArray:
+    """By counting the places at which a tuple fits, with 64 of them to a machine word."""
+    words = (_pixels_inside if is_resolved(window) else _spread_points_inside)(window, shifts)
     words &= words[0].copy()
     counts = np.empty(len(members))
     for start in range(0, len(members), _TUPLES_AT_ONCE):

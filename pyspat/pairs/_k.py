@@ -41,7 +41,8 @@ def k_function(
     r : array_like, optional
         Increasing distances. A pair at exactly r counts.
     rmax : float, optional
-        Instead of ``r``: 513 even steps from zero. The default is spatstat's.
+        Instead of ``r``: 513 even steps from zero. The default is spatstat's, or less where the
+        window is too thin or its parts too small for the correction to reach so far.
     intensity : optional
         Makes the function inhomogeneous. A Bandwidth or a rule such as ``"cvl"`` gives the
         leave-one-out kernel estimate. Or give an Image, a fitted R model, a function of (x, y), a
@@ -70,7 +71,12 @@ def k_function(
     >>> ps.k_function(X, r=[0.1, 0.3]).values
     array([0., 1.])
     """
-    from pyspat._neighbours._corrections import largest_valid_radius, resolve_correction
+    from pyspat._neighbours._corrections import (
+        largest_valid_radius,
+        resolve_correction,
+        warn_if_out_of_reach,
+    )
+    from pyspat._neighbours._spatstat import k_by_spatstat
     from pyspat._neighbours._sums import ripley_k
 
     window = check_pattern(X).window
@@ -78,7 +84,7 @@ def k_function(
     correction = resolve_correction(correction, window)
     groups = _groups(X, types, mark)
     xy = [X.xy if rows is None else X.xy[rows] for rows in groups]
-    radii = resolve_radii(X, r, rmax, len(xy[-1]))
+    radii = resolve_radii(X, r, rmax, len(xy[-1]), correction=correction)
     used = choose_engine(engine, auto="native")
     rho = None
     if intensity is not None:
@@ -86,7 +92,7 @@ def k_function(
     if renormalise and (rho is None or len(groups) > 1):
         raise ValueError("renormalise applies to the inhomogeneous function of one type only.")
     if used == "r":
-        values = _by_spatstat(X, xy, rho, radii, correction)
+        values = k_by_spatstat(window, xy, rho, radii, correction)
     else:
         others, both = xy[1] if len(xy) > 1 else None, (rho[0], rho[-1]) if rho else None
         values = ripley_k(
@@ -94,7 +100,9 @@ def k_function(
         )
     if rho is not None and (types is None if renormalise is None else renormalise):
         values *= window._area / np.sum(1 / rho[0])
-    values[radii > largest_valid_radius(window, correction)] = np.nan
+    if radii[-1] > (limit := largest_valid_radius(window, correction, radii[-1])):
+        values[radii > limit] = np.nan
+        warn_if_out_of_reach(window, correction, radii[-1])
     details = ["inhom"] * (rho is not None) + [str(name) for name in types or ()]
     return SummaryFunction._unchecked(
         _columns={"r": radii, "theo": np.pi * radii**2, COLUMNS[correction]: values},
@@ -194,41 +202,7 @@ def _intensity(
         if callable(given) or np.ndim(given) == 0:
             raise ValueError(
                 "Each type has its own intensity. Pass a mapping from type to intensity, one value "
-                "per point, or a bandwidth."
+                "per point, or a rule for the bandwidth, such as 'cvl'."
             )
         given = per_point("intensity", given, X.index, finite=False)[rows]
     return intensity_at_points(X._take(rows), given, engine=engine)
-
-
-def _by_spatstat(
-    X: PointPattern,
-    xy: list[FloatArray],
-    rho: list[FloatArray] | None,
-    r: FloatArray,
-    correction: str,
-) -> FloatArray:
-    from pyspat._neighbours._corrections import near_origin
-
-    # One more step, since spatstat can miss a pair at exactly its last r.
-    asked, picks = np.append(r, r[-1] + r[min(1, len(r) - 1)]), np.arange(len(r))
-    even = len(r) > 2 and r[0] == 0 and np.allclose(np.diff(r), r[1], rtol=1e-9, atol=0)
-    weighted_in_polygon = X.window.kind != "rectangle" and correction not in ("border", "none")
-    if not even or weighted_in_polygon or (correction == "border" and len(xy) > 1):
-        # Off its fast path, spatstat leaves out pairs at exactly r, and its border correction
-        # counts the centres that clear the previous r. Two breaks just above each r cure both.
-        step = max(r[-1], min(X.window._sides)) * 1e-13
-        asked = np.unique(np.concatenate([[0], r + step, r + 2 * step]))
-        picks = np.searchsorted(asked, r + 2 * step)
-    pattern = near_origin(PointPattern._of(np.vstack(xy), X.window))
-    values = run_script(
-        "k_function",
-        X=pattern,
-        n_from=len(xy[0]),
-        intensity=None if rho is None else np.concatenate(rho),
-        r=asked,
-        correction=correction,
-    )
-    found = np.array(values)[picks]
-    # spatstat's border sums leave rounding noise of either sign where there is no pair at all.
-    found[np.abs(found) < 1e-13 * np.nanmax(found, initial=0)] = 0.0
-    return found

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import PointPattern, SummaryFunction, Units
 from pyspat.core._base import FloatArray, read_only
@@ -40,7 +39,7 @@ class LocalFunctions:
     def to_summary_function(self) -> SummaryFunction:
         """The mean curve and each point's, numbered from 1. This is what R receives."""
         curves = {f"point{i + 1}": curve for i, curve in enumerate(self.values)}
-        columns = {"mean": self.values.mean(axis=0), **curves}
+        columns = {"mean": self.to_frame().mean().to_numpy(), **curves}
         function = SummaryFunction(self.r, columns, self.theoretical, name=self.name)
         return function._replace(units=self.units, engine=self.engine)
 
@@ -71,7 +70,8 @@ def local_k_function(
     """Getis and Franklin's K of each point. The twin of ``localK`` and ``localKinhom``.
 
     It takes the options of `k_function`. Under the border correction, which spatstat does not
-    offer here, a point's curve is NaN from its distance to the boundary on.
+    offer here, a point's curve is NaN from its distance to the boundary on. So it is from
+    where the correction cannot reach, which comes early for a point on a small island.
 
     Examples
     --------
@@ -79,12 +79,14 @@ def local_k_function(
     >>> np.allclose(ps.local_k_function(X).values.mean(axis=0), ps.k_function(X).values)
     True
     """
-    from pyspat._neighbours._corrections import near_origin, resolve_correction
+    from pyspat._neighbours._corrections import resolve_correction, warn_if_out_of_reach
+    from pyspat._neighbours._reach import out_of_local_reach
+    from pyspat._neighbours._spatstat import local_k_by_spatstat
     from pyspat._neighbours._sums import PairFinder
 
     check_pattern(X)._require_points(2, "The local K-function")
     correction = resolve_correction(correction, X.window)
-    radii = resolve_radii(X, r, rmax, len(X))
+    radii = resolve_radii(X, r, rmax, len(X), correction=correction)
     used = choose_engine(engine, auto="native")
     if intensity is None:
         rho = np.full(len(X), (len(X) - 1) / X.window._area)
@@ -93,13 +95,13 @@ def local_k_function(
     if used == "r":
         if correction == "border":
             raise ValueError("spatstat's local K has no border correction. Use engine='native'.")
-        pattern = near_origin(X._bare())
-        found = run_script("local_k", X=pattern, intensity=rho, r=radii, correction=correction)
-        values = np.array(found).reshape(len(X), len(radii))
+        values = local_k_by_spatstat(X, rho, radii, correction)
     else:
         finder = PairFinder(X.window, X.xy, radii[-1], correction)
         values = finder.sums(radii, None, 1 / rho, by_centre=True, n_jobs=n_jobs, progress=progress)
         values[np.arange(len(radii)) >= finder.radii_counted(radii)[:, None]] = np.nan
+    values[out_of_local_reach(X.window, X.xy, radii, correction)] = np.nan
+    warn_if_out_of_reach(X.window, correction, radii[-1])
     return LocalFunctions(
         r=read_only(radii),
         values=read_only(values),
@@ -134,7 +136,10 @@ def close_pairs(X: PointPattern, rmax: float, *, correction: str | None = "none"
     check_pattern(X)._require_points(1, "A list of pairs")
     correction = resolve_correction(correction, X.window)
     if correction == "border":
-        raise ValueError("The border correction leaves centres out; it gives pairs no weight.")
+        raise ValueError(
+            "The border correction leaves centres out; it gives pairs no weight. "
+            "Use 'isotropic', 'translation' or 'none'."
+        )
     finder = PairFinder(X.window, X.xy, check_positive("rmax", rmax, allow_zero=True), correction)
     offsets, j, distance, weight = finder.lists(bytes_per_pair=32, cure="Lower rmax.")
     i = np.repeat(np.arange(len(X)), np.diff(offsets))

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
 
 import pyspat as ps
 from tests.zoo import UNIT, WINDOWS, X30, ignoring
@@ -93,3 +95,34 @@ def test_bad_requests():
     metres = ps.PointPattern(X30.xy, ps.Window.rectangle((0, 1), (0, 1), units="m"))
     with pytest.raises(ValueError, match="bandwidth is in m but the pattern in metres"):
         ps.kernel_intensity(ps.datasets.spatstat("longleaf"), ps.select_bandwidth(metres, "scott"))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_refining_cvl_gives_the_root(engine):
+    X = ps.datasets.spatstat("redwoodfull")
+    squared = cdist(X.xy, X.xy, "sqeuclidean")
+
+    def excess(sigma):
+        return np.sum(2 * np.pi * sigma**2 / np.exp(-squared / (2 * sigma**2)).sum(axis=1)) - 1
+
+    found = ps.select_bandwidth(X, "cvl", refine=True, engine=engine)
+    assert found.sigma == pytest.approx(brentq(excess, 0.01, 0.5), rel=1e-4)
+    assert (np.diff(found.candidates) > 0).all()
+
+
+@pytest.mark.parametrize("method", ["ppl", "diggle"])
+def test_refining_beats_the_grid_and_is_the_same_on_both_engines(method):
+    X = ps.datasets.spatstat("redwoodfull")
+    coarse = ps.select_bandwidth(X, method, engine="native")
+    theirs, ours = (ps.select_bandwidth(X, method, refine=True, engine=e) for e in ENGINES)
+    assert ours.sigma == pytest.approx(theirs.sigma, rel=1e-4)
+    sign = -1 if method == "ppl" else 1
+    assert np.nanmin(sign * ours.criterion) < np.nanmin(sign * coarse.criterion)
+    assert not ours.at_limit
+
+
+def test_refining_keeps_a_limit_and_a_formula():
+    with pytest.warns(ps.PyspatWarning, match="search limit"):
+        assert ps.select_bandwidth(X30, sigma_max=0.05, sigma_min=0.01, refine=True).at_limit
+    scott = [ps.select_bandwidth(X30, "scott", refine=refine).sigma for refine in (True, False)]
+    assert scott[0] == scott[1]

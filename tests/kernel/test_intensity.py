@@ -84,12 +84,13 @@ def test_a_point_on_a_pixel_outside_the_polygon_gets_its_true_edge_correction(en
     assert not (np.abs(theirs[outside]) < 1000 * exact).all()
 
 
-def test_a_kernel_that_overruns_the_pixels_warns_by_how_much():
-    with pytest.warns(ps.PyspatWarning, match="2.15 times"):
-        image = ps.kernel_intensity(X30, 1.0, edge="none")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_kernel_that_overruns_the_pixels_keeps_its_scale(engine):
+    image = ps.kernel_intensity(X30, 1.0, edge="none", engine=engine)
     exact = norm.pdf(X30.xy - (image.x[64], image.y[64])).prod(axis=1).sum()
-    assert image.values[64, 64] / exact == pytest.approx(2.15, abs=0.01)
-    assert ps.kernel_intensity(X30, 1.0).integral() == pytest.approx(30, rel=0.01)
+    assert image.values[64, 64] == pytest.approx(exact, rel=1e-3)
+    assert ps.r.density(X30, 1.0, edge=False).values[64, 64] > 2 * exact
+    assert ps.kernel_intensity(X30, 1.0, engine=engine).integral() == pytest.approx(30, rel=0.01)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

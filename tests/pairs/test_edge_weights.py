@@ -88,7 +88,7 @@ def test_the_pairs_are_exactly_those_at_most_rmax_apart(seed, rmax, decimals):
     rng = np.random.default_rng(seed)
     xy = (rng.random((60, 2)) * rng.choice([0, 1e-3, 1, 1], 2)).round(decimals)
     pairs = ps.close_pairs(ps.PointPattern(xy, UNIT), rmax)
-    close = (cdist(xy, xy) <= rmax) & ~np.eye(60, dtype=bool)
+    close = (cdist(xy, xy).round(14) <= rmax) & ~np.eye(60, dtype=bool)
     assert sorted(zip(pairs["i"], pairs["j"], strict=True)) == list(map(tuple, np.argwhere(close)))
 
 
