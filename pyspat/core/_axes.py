@@ -36,6 +36,7 @@ _AXES = (
     (_EAST, "x", "map"),
     (_NORTH, "y", "map"),
 )
+_SURE = _LONGITUDE | _LATITUDE | (_EAST | _NORTH) - {"east", "north"}
 _WHERE = words(
     "centroid centroids center centre cent ctr location loc position pos coord coords coordinate "
     "coordinates koordinate koord point global local world spatial map plot slide stage image img "
@@ -147,7 +148,9 @@ def axis_of(name: object) -> Axis | None:
         system = "degrees" if short in _LONGITUDE | _LATITUDE else "map"
         system = "plain" if short in ("x", "y") else system
         # xpos goes with ypos before it goes with northing.
+        family: tuple[str, ...]
         family = (re.sub("[xy]", "", short),) if short.replace("y", "x") in _PLAIN.split() else ()
+        family = ("utm",) if "utm" in short else family
         return Axis("x" if short in USUAL_X else "y", system, family, Standing.USUAL)
     parts, unit = _cut(text)
     found = _find_axis(parts, unit is not None and is_pixel(unit[1]))
@@ -156,7 +159,7 @@ def axis_of(name: object) -> Axis | None:
     axis, system, family = found
     if "/" in text and re.search(r"/ ?(s|sec|ms|h|min|frame)\b", text):  # a rate
         return Axis(axis, system, family, Standing.NONE)
-    return Axis(axis, system, family, _standing(system, family))
+    return Axis(axis, system, family, _standing(family, bool(_SURE & set(parts))))
 
 
 def _find_axis(parts: tuple[str, ...], pixels: bool) -> tuple[str, str, tuple[str, ...]] | None:
@@ -182,14 +185,14 @@ def _find_axis(parts: tuple[str, ...], pixels: bool) -> tuple[str, str, tuple[st
     return None
 
 
-def _standing(system: str, family: tuple[str, ...]) -> Standing:
+def _standing(family: tuple[str, ...], sure: bool) -> Standing:
     rest = set(family)
     letters = {word for word in rest if len(word) == 1 and word.isalpha()}
     if rest & _NOT_A_PLACE or letters - _INITIALS - _MINOR - {"x", "y"}:
         return Standing.NONE
     if letters & _MINOR:
         return Standing.MINOR
-    if system == "degrees" or not rest or rest & (_WHERE | _INITIALS) or rest <= _WHAT:
+    if sure or rest & (_WHERE | _INITIALS) or rest <= _WHAT:
         return Standing.CLEAR
     return Standing.POSSIBLE
 
@@ -197,16 +200,17 @@ def _standing(system: str, family: tuple[str, ...]) -> Standing:
 def pairs_among(names: Iterable[object]) -> list[tuple[str, str, Standing]]:
     """The names that differ in their axis alone, as x, y and their standing, in x's order."""
     families: dict[object, tuple[list[str], list[str]]] = {}
-    standing: dict[str, Standing] = {}
-    for name in map(str, names):
-        if (found := axis_of(name)) is not None:
-            group = found.system, found.family, found.standing == Standing.USUAL
-            families.setdefault(group, ([], []))[found.axis == "y"].append(name)
-            standing[name] = found.standing
-    order = {name: at for at, name in enumerate(standing)}
+    axes = {name: found for name in map(str, names) if (found := axis_of(name))}
+    # The x of "lon_x" repeats the axis, unless "lat_x" shows that it comes from a merge.
+    merged = any({"x", "y"} - {found.axis} & set(found.family) for found in axes.values())
+    for name, found in axes.items():
+        family = tuple(word for word in found.family if merged or word != found.axis)
+        group = found.system, family, found.standing == Standing.USUAL
+        families.setdefault(group, ([], []))[found.axis == "y"].append(name)
+    order = {name: at for at, name in enumerate(axes)}
     pairs = [pair for across, up in families.values() for pair in _matched(across, up)]
     pairs.sort(key=lambda pair: order[pair[0]])
-    return [(x, y, min(standing[x], standing[y])) for x, y in pairs]
+    return [(x, y, min(axes[x].standing, axes[y].standing)) for x, y in pairs]
 
 
 def _matched(across: list[str], up: list[str]) -> list[tuple[str, str]]:

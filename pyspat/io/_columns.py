@@ -11,7 +11,6 @@ from pyspat.core._axes import Standing, axis_of, pairs_among, unit_in
 from pyspat.core._warnings import warn
 from pyspat.io import _names
 from pyspat.io._table import Table
-from pyspat.io._text import Text
 
 Pair = tuple[str, str]
 _MOST_LISTED = 6
@@ -42,6 +41,10 @@ def _found(table: Table, lengths: bool) -> Pair:
         (x, y): rank
         for x, y, rank in named
         if Standing.NONE < rank < Standing.USUAL and _may_be_numbers(table, (x, y))
+    }
+    # If they hold no numbers, that is the fault to report.
+    others = others or {
+        (x, y): rank for x, y, rank in named if rank == Standing.CLEAR and not usual
     }
     # Movebank adds UTM columns on request, in a zone that can change from row to row.
     fixes = [pair for pair in others if _names.key(pair[0]) == "locationlong"]
@@ -79,12 +82,16 @@ def _found(table: Table, lengths: bool) -> Pair:
 
 def _usual_pairs(table: Table, matched: list[Pair]) -> list[Pair]:
     """Usual names need not be of one family: x may go with northing."""
-    across, up = table.usual(_names.X), table.usual(_names.Y)
-    if not matched and across and up:
-        matched = [(x, y) for x in across[:_MOST_LISTED] for y in up[:_MOST_LISTED]]
-    return [
-        (x, y) for x, y in matched if len(across) == 1 or y == "Y" or not _holds_row_names(table, x)
-    ] or matched
+    paired = {name for pair in matched for name in pair}
+    across, up = (table.usual(keys, paired)[:_MOST_LISTED] for keys in (_names.X, _names.Y))
+    mixed = [(x, y) for x in across for y in up]
+    pairs = matched + ([(x, y) for x, y in mixed if _system(x) == _system(y)] or mixed)
+    return [(x, y) for x, y in pairs if y == "Y" or not _holds_row_names(table, x)] or pairs
+
+
+def _system(name: str) -> str | None:
+    found = axis_of(name)
+    return None if found is None else found.system
 
 
 def _partner(table: Table, given: str, axis: str) -> str:
@@ -126,7 +133,7 @@ def _holds_row_names(table: Table, name: str) -> bool:
 
 
 def _may_be_numbers(table: Table, pair: Pair) -> bool:
-    return all(table.holds_numbers(name) or not Text(table, name).sample for name in pair)
+    return all(table.holds_numbers(name) or table.is_blank(name) for name in pair)
 
 
 def _varies(table: Table, pair: Pair) -> bool:

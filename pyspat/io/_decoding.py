@@ -78,6 +78,8 @@ def _decode(name: str, data: bytes, stated: str | None) -> str:
         )
     guesses = _code_pages(data, words, data[first : first + _SAMPLE_BYTES].rsplit(b"\n", 1)[0])
     word = next(word for word in words if not _is_utf8(word))[:40]
+    if len({b" ".join(words).decode(guess, "ignore") for guess in guesses}) == 1:
+        guesses = guesses[:1]  # they agree, as many do on µ
     if len(guesses) != 1:
         readings = [f"{word.decode(guess, 'ignore')!r} in {guess}" for guess in guesses[:4]]
         raise ValueError(

@@ -37,11 +37,18 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
     separator = options.separator
     if declared := _DECLARATION.match(data):
         data, separator = data[declared.end() :], separator or declared[1].decode()
-    data = _without_lines(name, data, options.skip or ())
+    whole, data = data, _without_lines(name, data, options.skip or ())
     with _long_fields():
         separator, sample, header = _find_layout(name, data, separator, expected, options)
         names = header_names(name, "line", sample, header, options)
         assert header is not None
+        near = options.skipped_below(sample[header].line if header >= 0 else 0)
+        skipped = [
+            row.cells
+            for line in near
+            for row in islice(_rows(name, whole, separator, line), 1)
+            if row.line == line
+        ]
         below = sample[header + 1 :]
         first_line = below[0].line if below else data.count(b"\n") + 2
         names = _fitted_to_rows(names, below, _from_line(data, first_line).read(1) == b'"')
@@ -57,7 +64,9 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
             return [row.line for row in _rows(name, data, separator, first_line)]
 
     facts = {"separator": separator, "decimals": decimals}
-    return assemble(name, names, columns, lambda row: f"line {lines()[row]}", options, **facts)
+    return assemble(
+        name, names, columns, lambda row: f"line {lines()[row]}", options, skipped, **facts
+    )
 
 
 @contextmanager

@@ -64,7 +64,9 @@ def read_workbook(name: str, data: bytes, expected: frozenset[str], options: Opt
         for position, title in enumerate(names)
     ]
     lines = [line for line, _ in body]
-    return assemble(name, names, columns, lambda row: f"row {lines[row]}", options)
+    near = options.skipped_below(sample[header].line if header >= 0 else 0)
+    skipped = [list(map(_text, cells[line - 1])) for line in near if line <= len(cells)]
+    return assemble(name, names, columns, lambda row: f"row {lines[row]}", options, skipped)
 
 
 def _cells(

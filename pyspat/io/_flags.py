@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,8 @@ _OUTLIER = {"manuallymarkedoutlier", "algorithmmarkedoutlier", "importmarkedoutl
 _MOST_LINES = 50
 
 
-def _words(table: Table, name: str) -> tuple[np.ndarray, list[str]]:
-    """The distinct values of a column as plain text, and which of them each row has."""
+def _words(table: Table, name: str) -> tuple[Any, list[str]]:
+    """Which of a column's distinct values each row has, and those values as plain text."""
     codes, values = pd.factorize(pd.Series(table.cells[name], copy=False), use_na_sentinel=False)
     return codes, [_names.folded(value) for value in values]
 

@@ -118,6 +118,7 @@ def assemble(
     columns: list[Any],
     locate: Callable[[int], str],
     options: Options,
+    skipped: list[list[str]],
     **facts: Any,
 ) -> Table:
     """The table of these columns, each an array of numbers or of strings."""
@@ -133,6 +134,11 @@ def assemble(
     table = Table(
         name=name, cells=cells, index=index, locate=locate, options=options, untyped=True, **facts
     )
+    places = [at for at, _ in pairs]
+    table.skipped = [
+        {title: row[at] for title, at in zip(titles, places, strict=True) if at < len(row)}
+        for row in skipped
+    ]
     if options.skip != () and count > 1:
         _refuse_total(table, [values for values in columns if values.dtype.kind == "O"])
     return table

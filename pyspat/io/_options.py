@@ -16,6 +16,8 @@ from pyspat.io._numbers import PLAIN
 _MISSING_TEXT = frozenset({"", "NA", "#N/A", "#NV"})
 _MISSING_NUMBER = _MISSING_TEXT | {"N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "<NA>"}
 
+_UNIT_ROWS = 3  # TrackMate has two more rows of names, and then the units
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -68,6 +70,10 @@ class Options:
     def skipping(self, lines: Iterable[int]) -> str:
         """The option that leaves out these lines, and those that are left out already."""
         return f"skip={sorted({*(self.skip or ()), *lines})}"
+
+    def skipped_below(self, header: int) -> list[int]:
+        """The lines left out just below the header, where files state their units."""
+        return [line for line in self.skip or () if header < line <= header + _UNIT_ROWS]
 
     def keeping_as_text(self, column: str) -> str:
         return f"text={list(dict.fromkeys([*self.text, column]))}"

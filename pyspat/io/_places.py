@@ -168,7 +168,7 @@ def read_places(
             lengths = crs is False or not as_crs(crs).is_geographic
         columns = coordinate_columns(table, x, y, lengths)
         xy = np.column_stack([table.numbers(name) for name in columns])
-        xy, units = in_one_unit(table.name, columns, xy)
+        xy, units = in_one_unit(table, columns, xy)
     known = np.asarray(np.isfinite(xy).all(axis=1))
     if len(xy) and not known.any():
         what = " and ".join(map(repr, columns)) or "the geometry"

@@ -11,13 +11,27 @@ from pyspat.core._base import FloatArray
 from pyspat.core._quantities import is_pixel
 from pyspat.core._units import header_units, ratio_of
 from pyspat.core._warnings import warn
+from pyspat.io import _names
+from pyspat.io._table import Table
+from pyspat.io._text import Text
+
+
+def _units_of_column(table: Table, column: str) -> Units | None:
+    """From its name, from a row of units that was left out, or from Imaris's column "Unit"."""
+    words = [row.get(column, "") for row in table.skipped]
+    for name in table.usual({"unit"}) if _names.key(column) in ("positionx", "positiony") else ():
+        distinct = Text(table, name).distinct()
+        words += list(distinct) if len(distinct) == 1 else []
+    names = [column, *(f"x ({word.strip(' ()[]')})" for word in words)]
+    return next(filter(None, map(header_units, names)), None)
 
 
 def in_one_unit(
-    name: str, columns: Sequence[str], values: FloatArray
+    table: Table, columns: Sequence[str], values: FloatArray
 ) -> tuple[FloatArray, Units | None]:
     """The values of these columns in the unit of the first that states one, and that unit."""
-    stated = {at: units for at, column in enumerate(columns) if (units := header_units(column))}
+    found = (_units_of_column(table, column) for column in columns)
+    stated = {at: units for at, units in enumerate(found) if units is not None}
     if not stated:
         return values, None
     first = min(stated)
@@ -25,9 +39,9 @@ def in_one_unit(
     for at, units in stated.items():
         if (ratio := ratio_of(units, stated[first])) is None:
             raise ValueError(
-                f"In {name}, {columns[first]!r} is in {stated[first]} and {columns[at]!r} is in "
-                f"{units}, and one cannot be turned into the other. Name two columns in one unit, "
-                "with x= and y=, or correct the header."
+                f"In {table.name}, {columns[first]!r} is in {stated[first]} and {columns[at]!r} "
+                f"is in {units}, and one cannot be turned into the other. Name two columns in one "
+                "unit, with x= and y=, or correct the header."
             )
         values[:, at] = scaled(values[:, at], ratio)
     return values, stated[first]

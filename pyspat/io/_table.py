@@ -41,6 +41,7 @@ class Table:
     untyped: bool = False
     separator: str | None = None
     decimals: set[str] = field(default_factory=set)  # the marks of columns that are numbers by now
+    skipped: list[dict[str, str]] = field(default_factory=list)  # rows left out, as of units
     geometry: Any = None
     crs: CRS | None = None
     crs_is_default: bool = False  # it is GeoJSON's, not one that the file states
@@ -68,6 +69,12 @@ class Table:
             return "Correct it."
         option = self.options.skipping([self.line(row)])
         return f"Correct it, or if the row is not data, pass {option}."
+
+    def mending(self, bad: Any) -> str:
+        """As `skipping`, for the first of these rows, unless the whole column is at fault."""
+        if len(self) > 2 and bad.all():
+            return "Correct the column, or name another."
+        return self.skipping(bad.argmax())
 
     def resolve(self, wanted: Any) -> str:
         """The column that the user means, whatever its case."""
@@ -179,6 +186,12 @@ class Table:
         frame = pd.DataFrame(columns, index=pd.RangeIndex(len(self)), copy=False)
         return frame.set_axis(self.index)
 
+    def is_blank(self, name: str) -> bool:
+        values = self.cells[name]
+        if values.dtype.kind in "iuf":
+            return bool(pd.isna(values).all())
+        return not Text(self, name).sample
+
     def holds_numbers(self, name: str) -> bool:
         if self.cells[name].dtype.kind in "iuf":
             return True
@@ -220,7 +233,7 @@ class Table:
         labels = pd.Index(self.column(name), name=name)
         missing = labels.isna()
         if missing.any():
-            cure = self.skipping(row := int(missing.argmax()))
+            cure, row = self.mending(missing), int(missing.argmax())
             if self.untyped and is_text(self.cells[name]) and Text(self, name).at(row) == "NA":
                 cure = f"Correct it, or pass {self.options.keeping_as_text(name)} if NA is a label."
             self.refuse(missing, f"{name!r} is missing", cure)

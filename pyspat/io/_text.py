@@ -95,7 +95,7 @@ class Text:
     def refuse(self, bad: BoolArray, kind: str) -> None:
         if bad.any():
             row = int(bad.argmax())
-            self.table.refuse(bad, self.fault(row, kind), self.table.skipping(row))
+            self.table.refuse(bad, self.fault(row, kind), self.table.mending(bad))
 
     def warn(self, bad: BoolArray, kind: str) -> None:
         row, options = int(bad.argmax()), self.table.options

@@ -15,7 +15,7 @@ from pyspat.io._options import Options
 from pyspat.io._places import read_places
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
-from pyspat.io._times import as_numbers, read_times, require_times
+from pyspat.io._times import clock_times, read_times, require_times
 from pyspat.io._windows import as_window, given_window, needs_lengths
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def read_track(
     time: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    unit: str = "s",
+    unit: str | None = None,
     origin: Any = None,
     crs: Any = None,
     swap_xy: bool | None = None,
@@ -103,7 +103,7 @@ def _read_tracks(
     time: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    unit: str = "s",
+    unit: str | None = None,
     origin: Any = None,
     crs: Any = None,
     swap_xy: bool | None = None,
@@ -122,9 +122,10 @@ def _read_tracks(
     lengths = not isinstance(window, Window) or needs_lengths(window)
     places = read_places(table, x, y, crs, swap_xy, lengths)
     (clock, *_), values = read_times(table, time, list(places.columns))
-    times, xy = as_numbers(values, unit, origin), places.xy
+    times, time_unit = clock_times(table, clock, values, unit, origin)
     require_times(table, clock, np.isfinite(times))
     arena: Window | None = None
+    xy = places.xy
     if window is not None:
         places, arena = places.matched(as_window(window, places), planar=crs is False)
     space = places.crs if arena is None else arena.crs
@@ -164,7 +165,7 @@ def _read_tracks(
         made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
         if marked:
             made = made._replace(observed=made.observed & flags[0][rows[:-1]])
-        tracks[label] = made
+        tracks[label] = made._with_time_unit(time_unit)
     if not several:
         _warn_of_several(table)
     return tracks

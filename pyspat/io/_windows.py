@@ -84,7 +84,7 @@ def read_window(
     if shapes is None and len(limits := table.usual(_LIMITS)) == 4 and x is None and y is None:
         ordered = sorted(limits, key=lambda name: _LIMITS.index(_names.key(name)))
         corners = np.column_stack([table.numbers(name) for name in ordered])
-        corners, stated = in_one_unit(table.name, ordered, corners)
+        corners, stated = in_one_unit(table, ordered, corners)
         shapes = shapely.box(*corners.T)
     if shapes is None:
         places, units = _with_units(read_places(table, x, y, crs, swap_xy), units)
@@ -183,7 +183,7 @@ def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
     missing = ~np.isfinite(xy).all(axis=1)
     table.refuse(missing, "a coordinate is missing", "Fill it in, or remove the row.")
     names = table.usual(_names.RING) if ring is None else [table.resolve(ring)]
-    keys = [table.labels(name) for name in names]
+    keys = [table.labels(name) for name in names if ring is not None or not table.is_blank(name)]
     # A column that differs in every row, but for a repeat that closes the ring, numbers vertices.
     keys = [key for key in keys if ring is not None or not key[:-1].is_unique]
     # So does one that changes in every row, and starts again in each ring that another names.
@@ -201,6 +201,11 @@ def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
         if len(np.unique(xy[rows], axis=0)) < 3:
             raise ValueError(f"{where}: the ring that starts here has fewer than 3 vertices.")
         polygon = shapely.Polygon(xy[rows])
+        if not repair and polygon.convex_hull.area == 0:
+            raise ValueError(
+                f"{where}: the vertices of the ring that starts here lie on one line, so it has "
+                "no area. Correct them, or remove the ring."
+            )
         if not polygon.is_valid and not repair:
             raise ValueError(
                 f"{where}: the ring that starts here is not a valid polygon: "

@@ -52,6 +52,8 @@ EXPORTS = [
     ("vx|vy|size_x|size_y|nose_x|nose_y", 4, 5),
     ("x|y|dbh.x|dbh.y", 0, 1),
     ("x|northing", 0, 1),
+    ("long|utm_x|utm_n", 1, 2),
+    ("Northing_Y|Easting_X", 1, 0),
 ]
 
 
@@ -90,6 +92,7 @@ def test_a_doubtful_pair_is_named_aloud(file, header):
         "Centroid X px|Centroid Y px|Centroid X µm|Centroid Y µm",
         "pickup_longitude|pickup_latitude|dropoff_longitude|dropoff_latitude",
         "x1|y1|x2|y2",
+        "lon.x|lat.x|lon.y|lat.y",
     ],
 )
 def test_two_pairs_get_a_question_and_one_name_answers_it(file, header):
@@ -216,6 +219,21 @@ def test_a_window_without_a_unit_takes_the_headers(file):
     assert (box.area, str(box.units)) == (12, "m")
 
 
+def test_a_row_of_units_counts_though_it_is_left_out(file):
+    text = "ID,POSITION_X,POSITION_Y\nSpot ID,X,Y\nSpot ID,X,Y\n,(mm),(cm)\n7,1000,200\n"
+    assert ps.read_points(file(text), METRES, skip=[2, 3, 4]).xy.tolist() == [[1, 2]]
+
+
+def test_coordinates_that_are_no_numbers_are_the_fault(file):
+    with pytest.raises(ValueError, match=r"'1 cm'.*is not a number.*Correct the column"):
+        ps.read_points(file("Head X,Head Y\n" + "1 cm,2 cm\n" * 3), WIDE)
+
+
+def test_imaris_states_its_unit_in_a_column(file):
+    path = file("Position\n====\nPosition X,Position Y,Position Z,Unit\n1e6,2e6,0,µm\n")
+    assert ps.read_points(path, METRES).xy.tolist() == [[1, 2]]
+
+
 def test_a_lost_micro_sign_does_not_make_metres(file):
     assert ps.read_points(file("Centroid X ?m,Centroid Y ?m\n1,2\n"), WIDE).units == ps.Units()
 
@@ -244,6 +262,13 @@ def test_a_track_keeps_its_unit_in_an_arena(file):
     with pytest.warns(ps.PyspatWarning, match="window='bounding_box'"):
         ps.read_track(path)
     assert str(ps.read_track(path, "bounding_box").units) == "cm"
+
+
+def test_a_tracks_header_may_state_the_unit_of_time(file):
+    path = file("time (ms),x,y\n0,0,0\n1500,3,4\n")
+    with pytest.warns(ps.PyspatWarning, match="unit='s'"):
+        ps.read_track(path)
+    assert ps.read_track(path, unit="s").t.tolist() == [0, 1.5]
 
 
 def test_movebank_is_in_degrees_unless_only_lengths_will_do(file):
