@@ -23,12 +23,13 @@ object_within <- function(box, name) {
 }
 
 # R on Windows wrote text in the local code page until version 4.2, and did not always say so.
-in_utf8 <- function(x) {
+in_utf8 <- function(x, depth = 0) {
+  if (depth > 200) stop("it has over 200 levels") # R within Python does not watch its stack
   if (isS4(x) || !typeof(x) %in% c(vector_types, "list")) return(x)
   kept <- attributes(x)
   bare <- x
   attributes(bare) <- NULL
-  changed <- if (is.list(bare)) lapply(bare, in_utf8) else bare
+  changed <- if (is.list(bare)) lapply(bare, in_utf8, depth + 1) else bare
   if (is.character(bare)) {
     unmarked <- Encoding(bare) == "unknown" & !validUTF8(bare)
     if (any(unmarked)) {
@@ -38,7 +39,7 @@ in_utf8 <- function(x) {
     changed <- enc2utf8(changed)
   }
   if (!is.null(kept$row.names)) kept$row.names <- .row_names_info(x, 0L)
-  if (length(kept)) attributes(changed) <- lapply(kept, in_utf8)
+  if (length(kept)) attributes(changed) <- lapply(kept, in_utf8, depth + 1)
   changed
 }
 

@@ -150,3 +150,10 @@ def test_deep_nesting(tmp_path, file, write, depth):
         database.execute(f"UPDATE {layer} SET geom = ? WHERE fid = 1", (blob,))
     with pytest.raises(ValueError, match="nested too deeply"):
         read(path)
+
+
+def test_deep_nesting_in_a_file_of_rs(tmp_path):
+    path = tmp_path / "a.rds"
+    in_r("x <- list(); for (i in 1:1500) x <- list(x); saveRDS(x, path)", path=path)
+    with pytest.raises(ValueError, match="nested too deeply"):
+        ps.read_points(path, X.window)

@@ -268,6 +268,6 @@ def test_the_unit_of_times_is_saved_and_written(path):
     trains = [in_ms(np.sort(rng.uniform(0, 1000, 30))) for _ in range(6)]
     ps.write_event_times(trains, table)
     assert table.read_text().startswith("replicate,time (ms)\n")
-    model = again(ps.replicated.KernelComponents(1, domain=(0, 1000)).fit(trains), path)
+    model = again(ps.replicated.KernelComponents(1, domain=in_ms([0, 1000])).fit(trains), path)
     seconds = [(train / 1000).rename("time (s)") for train in trains]
     np.testing.assert_allclose(model.transform(seconds), model.transform(trains), atol=1e-9)
