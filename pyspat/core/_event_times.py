@@ -86,6 +86,8 @@ def plain_times(name: str, values: Any) -> tuple[FloatArray, str | None]:
     """A fresh array of times of any shape, and the unit that they state. Missing ones are NaN."""
     if is_time_series(values):
         return as_floats(name, values.t), "s"
+    if all(hasattr(type(values), name) for name in ("intersect", "tot_length")):
+        return np.column_stack([values.start, values.end]), "s"  # pynapple's IntervalSet
     if isinstance(values, Mapping):
         raise TypeError(
             f"{name} is a {type(values).__name__} of several trains. Pass one of them, as with "
@@ -274,7 +276,8 @@ def _require_numbers(name: str, values: Any) -> None:
 def _events_in(name: str, train: Any) -> tuple[Any, str]:
     """What holds the events of something that has both times and values, and any doubt of it."""
     if is_time_series(train):
-        return train, _doubt_of_samples(name, np.asarray(train.t), getattr(train, "d", None))
+        cure = "np.repeat(train.t, train.d.astype(int))"
+        return train, _doubt_of_samples(name, np.asarray(train.t), getattr(train, "d", None), cure)
     if isinstance(train, pd.Series):
         index = train.index
     elif _is_labelled_array(train) and len(train.dims) == 1 and train.dims[0] in train.coords:
@@ -288,11 +291,19 @@ def _events_in(name: str, train: Any) -> tuple[Any, str]:
         return index, ""
     if values.dtype.kind not in "iuf" or np.array_equal(values, index):
         return train, ""
+    if index.dtype.kind in "iuf":
+        _doubt_of_samples(name, index.to_numpy(), values, "np.repeat(bin_times, counts)")
     return train, (
         f"{name} is a {type(train).__name__} indexed by time, but its values were taken for the "
-        "event times. If the index holds them, pass that, as numbers. If the values do, pass "
-        ".to_numpy()."
+        f"event times. If the index holds them, pass {_index_as_numbers(train, index)}. If the "
+        "values do, pass train.to_numpy()."
     )
+
+
+def _index_as_numbers(train: Any, index: pd.Index) -> str:
+    code = "train.index" if isinstance(train, pd.Series) else f"train.get_index({index.name!r})"
+    cures = {"M": f"({code} - start).total_seconds()", "m": f"{code}.total_seconds()"}
+    return cures.get(index.dtype.kind, code)
 
 
 def _is_index_of_times(index: pd.Index) -> bool:
@@ -303,17 +314,22 @@ def _is_index_of_times(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and is_name_of_times(index.name)
 
 
-def _doubt_of_samples(name: str, times: FloatArray, data: Any) -> str:
+def _doubt_of_samples(name: str, times: FloatArray, data: Any, cure: str) -> str:
     """A time series with a value at each tick of a clock has samples, not events."""
     if data is None or len(times) == 0:
         return ""
     values, steps = np.asarray(data), np.diff(times)
     regular = len(steps) > 2 and np.isclose(steps, np.median(steps), rtol=0.05).mean() > 0.8
-    counts = values.dtype.kind in "iuf" and _is_whole(values.ravel()) and values.min() == 0
+    counts = (
+        values.dtype.kind in "iuf"
+        and _is_whole(values.ravel())
+        and values.min() == 0
+        and len(np.unique(values)) <= len(values) / 2
+    )
     if (values.dtype.kind == "b" and not values.all()) or (regular and counts):
         raise ValueError(
             f"{name} holds a count or a truth value for each time, so it is a binned train. Pass "
-            "the time of each event, as with np.repeat(train.t, train.d.astype(int))."
+            f"the time of each event, as with {cure}."
         )
     if regular and len(times) >= 20:
         return (

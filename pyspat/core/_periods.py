@@ -112,8 +112,9 @@ def _dates_in(column: pd.Series) -> pd.Series:
     cure = "Convert it with pd.to_datetime first."
     if column.dtype.kind in "iuf":  # of which pd.to_datetime alone makes nanoseconds
         cure = (
-            "Convert it with pd.to_datetime first, saying what the numbers are: format='%Y' for "
-            "years, unit='s' for Unix time, or unit='D', origin='1899-12-30' for a spreadsheet's."
+            "Convert it with pd.to_datetime first, saying what the numbers are: unit='s' for Unix "
+            "time, unit='D', origin='1899-12-30' for a spreadsheet's, or for years, "
+            ".astype(str) and format='%Y'."
         )
     raise TypeError(
         f"Splitting by period needs dates or times, but {column.name!r} holds {column.dtype}. "
@@ -123,7 +124,7 @@ def _dates_in(column: pd.Series) -> pd.Series:
 
 def _seconds(times: Any) -> Any:
     """Since 1970, as floats, which cannot overflow where a Timedelta would."""
-    values = times.asm8 if isinstance(times, pd.Timestamp) else times.values
+    values = times.asm8 if isinstance(times, pd.Timestamp) else times.asi8.view(f"M8[{times.unit}]")
     ticks_in_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(values.dtype)[0])
     return values.astype(np.int64) / ticks_in_second
 
@@ -195,7 +196,10 @@ def are_months(times: pd.DatetimeIndex) -> bool:
 
 
 def _warn_of_whole_months(name: Any, times: pd.DatetimeIndex, period: float) -> None:
-    if period < 28 * _DAY and are_months(times) and times.nunique() > 2:
+    if period >= 28 * _DAY or not are_months(times):
+        return
+    months = np.unique(12 * times.year + times.month)
+    if len(months) > 2 and np.median(np.diff(months)) <= 3:
         warn(
             f"Every date in {name!r} is the first of a month, so they seem to name only the "
             "month, and most of these shorter periods are empty for that reason. Use months."

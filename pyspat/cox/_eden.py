@@ -27,7 +27,7 @@ from pyspat.cox._inputs import (
     enclosing_circle,
     period_edges,
 )
-from pyspat.cox._maps import RATE, where_visited
+from pyspat.cox._maps import RATE, warn_of_coarse_pixels, where_visited
 from pyspat.cox._track import Track
 
 if TYPE_CHECKING:
@@ -75,6 +75,8 @@ class EdenResult(FilterResult):
         def rate(x: FloatArray, y: FloatArray) -> Any:
             return np.exp(_zernike.zernike(np.column_stack([x, y]), window, self.degree) @ mean)
 
+        if extrapolate:
+            warn_of_coarse_pixels(window, window._grid(shape))
         image = Image.from_function(rate, window, shape, name=RATE)
         return image if extrapolate else where_visited(image, self.track)
 

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from pyspat._neighbours._resolution import is_resolved
 from pyspat.bridge._engine import Engine
 from pyspat.core import Bandwidth, Image, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive
 from pyspat.core._grid import Grid
+from pyspat.core._warnings import muted, warn
 from pyspat.cox._inputs import check_events, enclosing_circle
 from pyspat.kernel import kernel_intensity
 
@@ -55,7 +57,8 @@ def rate_map(
     placed = PointPattern._of(track.at(check_events(track, events)), window)
     options: dict[str, Any] = {"edge": "none", "shape": shape, "engine": engine}
     time = kernel_intensity(visits, sigma, weights=dwell, **options)
-    counts = kernel_intensity(placed, sigma, **options).values
+    with muted():  # what is said of the pixels has been said
+        counts = kernel_intensity(placed, sigma, **options).values
     footprint = 2 * math.pi * sigma**2
     if min_time is None:
         min_time = 0.01 * track.duration * min(footprint / window.area, 1.0)
@@ -91,5 +94,20 @@ def box_rates(track: Track, events: Any, shape: Any) -> Image:
 
 def masked(window: Window, values: FloatArray, name: str = RATE) -> Image:
     """Values over the window's frame as an image, with NaN outside the window."""
-    inside = window.to_mask((values.shape[0], values.shape[1])).mask
-    return Image._on(window, np.where(np.asarray(inside), values, np.nan), name)
+    grid = window._grid((values.shape[0], values.shape[1]))
+    inside = window._covers_pixels(grid).reshape(grid.shape)
+    warn_of_coarse_pixels(window, grid)
+    return Image._on(window, np.where(inside, values, np.nan), name)
+
+
+def warn_of_coarse_pixels(window: Window, grid: Grid) -> None:
+    """For a map whose values are exact at the centres of those pixels that lie in the arena."""
+    if is_resolved(window):
+        return
+    shown = np.count_nonzero(window._covers_pixels(grid)) * grid.dx * grid.dy / window._area
+    if abs(shown - 1) > 0.1:
+        warn(
+            f"The {grid.shape[0]} x {grid.shape[1]} pixels stand for {shown:.0%} of the arena, "
+            "whose parts are too small or thin for them, so the map misses some, and its integral "
+            "cannot be trusted. Raise shape."
+        )

@@ -13,8 +13,10 @@ from pyspat.core import Image, Window
 from pyspat.core._base import FloatArray, Frozen
 from pyspat.core._checks import as_floats, as_xy, check_positive
 from pyspat.core._compiled import compiled
+from pyspat.core._lengths import in_units
 from pyspat.cox import _zernike
 from pyspat.cox._inputs import as_increasing, as_time, check_arena, enclosing_circle
+from pyspat.cox._maps import warn_of_coarse_pixels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,13 +34,14 @@ class JumpRate(Frozen):
 
     def at(self, xy: Any, time: float | None = None) -> FloatArray:
         """The rate at each point. ``time`` is needed only if the rate changes with it."""
-        points = as_xy(xy)
+        points = as_xy(in_units("xy", xy, self.window.units)[0])
         known = np.isfinite(points).all(axis=1)
         sites = np.column_stack([np.full(len(points), self._time(time)), np.nan_to_num(points)])
         return np.where(known, rates(self._code(0.0), sites), np.nan)
 
     def to_image(self, time: float | None = None, *, shape: Any = None) -> Image:
         """The rate over its window."""
+        warn_of_coarse_pixels(self.window, self.window._grid(shape))
         return Image.from_function(
             lambda x, y: self.at(np.column_stack([x, y]), time), self.window, shape, name=JUMP_RATE
         )

@@ -13,9 +13,11 @@ from pyspat.bridge._engine import Engine
 from pyspat.core import Hyperframe, Image, PointPattern, Units, Window
 from pyspat.core._base import BoolArray, FloatArray, Frozen, IntArray
 from pyspat.core._checks import as_xy, check_choice, check_positive, check_type
-from pyspat.core._event_times import plain_times
+from pyspat.core._event_times import is_time_series, plain_times
 from pyspat.core._lengths import in_units
 from pyspat.core._memory import require_memory
+from pyspat.core._quantities import stated_unit
+from pyspat.core._warnings import warn
 from pyspat.core._window_algebra import aligned
 from pyspat.cox import _inputs, _maps, _track_checks
 from pyspat.cox._cells import cell_table
@@ -79,13 +81,18 @@ class Track(Frozen):
     ) -> None:
         check_choice("outside", outside, ("raise", "gap", "clip"))
         times, unit = plain_times("t", t)
+        xy = getattr(xy, "d", xy) if is_time_series(xy) else xy
         if window is not None:
             xy = in_units("xy", xy, _inputs.check_arena(window).units)[0]
+        elif stated := stated_unit(xy):
+            warn(
+                f"xy is in {stated}, but a track has the unit of its arena, so this one has none. "
+                f"Pass the arena as window=, with units={stated!r}."
+            )
         times, points = _inputs.as_increasing("t", times), as_xy(xy)
         if unit is not None:
             self._set(_time_unit=unit)
-        if max_gap is not None and not isinstance(max_gap, int | float):
-            max_gap = _inputs.as_time("max_gap", max_gap, self) if max_gap != np.inf else np.inf
+            max_gap = _inputs.as_time("max_gap", max_gap, self) if stated_unit(max_gap) else max_gap
         if len(times) != len(points) or len(times) < 2:
             raise ValueError(
                 "A track needs one position for each time, and at least two of each, but there "

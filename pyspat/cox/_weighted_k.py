@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyspat._neighbours._resolution import is_resolved
 from pyspat.core import PointPattern, SummaryFunction, Units
 from pyspat.core._base import FloatArray, read_only
 from pyspat.core._checks import as_floats, as_radii, check_count
@@ -17,6 +18,7 @@ from pyspat.core._parallel import Seed
 from pyspat.cox._inputs import check_events, enclosing_circle
 from pyspat.cox._maps import choose_bandwidth
 from pyspat.cox._track import Track
+from pyspat.cox._track_checks import nearest_inside
 from pyspat.kernel import kernel_intensity
 
 if TYPE_CHECKING:
@@ -124,7 +126,7 @@ def weighted_k_function(
         enclosing_circle(window.geometry)[2] / 40 * np.arange(1, 21) if r is None else as_radii(r)
     )
     require_memory(8 * count * (len(radii) + n_simulations + 400), "The curves", "Lower n_pieces.")
-    if sigma < (pixel := max(window._sides) / _PIXELS):
+    if is_resolved(window) and sigma < (pixel := max(window._sides) / _PIXELS):
         raise ValueError(
             f"bandwidth must be at least {pixel:.3g}, a pixel of the kernel estimates."
         )
@@ -140,6 +142,15 @@ def weighted_k_function(
     middles = slice(_VERTICES // 2, None, _VERTICES)
 
     def smoothed(xy: FloatArray, at: FloatArray) -> FloatArray:
+        if not is_resolved(window):  # the places are points without weight, and need no pixels
+            places = np.vstack([at, xy])
+            astray = ~window.contains(places)  # on the way from one part to another
+            places[astray] = nearest_inside(window, places[astray])
+            both = PointPattern._of(places, window)
+            ones = np.append(np.zeros(len(at)), np.ones(len(xy)))
+            return kernel_intensity(
+                both, sigma, at="points", weights=ones, leave_one_out=False, engine="native"
+            )[: len(at)]
         image = kernel_intensity(
             PointPattern._of(xy, window), sigma, shape=_PIXELS, engine="native"
         )

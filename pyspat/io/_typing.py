@@ -71,8 +71,8 @@ def declared(table: Table, name: str) -> Any:
     elif text.share(_numbers.is_number) > 0.5 and text.share(_numbers.INTEGER.fullmatch) < 0.5:
         warn(
             f"{table.name} holds the numbers of column {name!r}, such as {text.sample[0]!r}, as "
-            f"text, and so they stay. Convert them, or pass {table.options.keeping_as_text(name)} if they are "
-            "labels."
+            f"text, and so they stay. Convert them, or pass {table.options.keeping_as_text(name)} "
+            "if they are labels."
         )
     return pd.Series(np.where(pd.isna(values), np.nan, text.values), dtype=values.dtype).array
 

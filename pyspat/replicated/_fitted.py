@@ -133,7 +133,7 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def mean_image(self, shape: int | tuple[int, int] | None = None) -> Image:
         """`mean_intensity` as an Image of ``shape`` (rows, columns), 128 x 128 by default."""
-        pixels = _images.Pixels.of(self._replicates_of(None), shape)
+        pixels = _images.Pixels.for_images(self._replicates_of(None), shape)
         return pixels.image(self._mean(pixels.centres))
 
     def to_hyperframe(

@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyspat._neighbours._resolution import is_resolved
 from pyspat.core import Hyperframe, Image, SummaryFunction, Window
 from pyspat.core._base import BoolArray, FloatArray, object_array
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._warnings import warn
 from pyspat.replicated._replicates import Replicates
 
 if TYPE_CHECKING:
     from pyspat.replicated._fitted import FittedComponents
 
 N_TIMES = 513
+_MOST_VALUES = 2**24  # in all the images together, if their pixels are refined unasked
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +49,28 @@ class Pixels:
         mask[grid.locate(replicates.points)[:2]] = True
         return cls(window=window, mask=mask, centres=centres[mask.ravel()])
 
+    @classmethod
+    def for_images(cls, replicates: Replicates, shape: Any, count: int = 1) -> Pixels:
+        """As `of`, for so many Images that will be computed with, not only looked at."""
+        from pyspat.kernel._pixels import default_grid
+
+        window = replicates.domain
+        if not isinstance(window, Window) or is_resolved(window):
+            return cls.of(replicates, shape)
+        if shape is None:
+            finer = default_grid(window).shape
+            shape = finer if count * finer[0] * finer[1] <= _MOST_VALUES else None
+        pixels, grid = cls.of(replicates, shape), window._grid(shape)
+        shown = len(pixels.centres) * grid.dx * grid.dy / window._area
+        if abs(shown - 1) > 0.1:
+            warn(
+                f"The {grid.shape[0]} x {grid.shape[1]} pixels stand for {shown:.0%} of the "
+                "window, whose parts are too small or thin for them, so the images' integrals "
+                "cannot be trusted. Raise shape, or evaluate the model at the places you need, "
+                "such as basis_.quadrature.nodes."
+            )
+        return pixels
+
     def image(self, values: FloatArray, name: str = "intensity") -> Image:
         filled = np.full(self.mask.shape, np.nan)
         filled[self.mask] = values
@@ -53,7 +78,7 @@ class Pixels:
 
 
 def component_table(model: FittedComponents, shape: Any) -> Hyperframe:
-    pixels = Pixels.of(model._replicates_of(None), shape)
+    pixels = Pixels.for_images(model._replicates_of(None), shape, model.n_components_)
     values = model.basis_._combine(pixels.centres, model.coefficients_).T
     images = [pixels.image(row, f"component {k + 1}") for k, row in enumerate(values)]
     numbers = np.arange(1, len(images) + 1)
@@ -64,7 +89,7 @@ def replicate_table(model: FittedComponents, data: Any, shape: Any) -> Hyperfram
     replicates, scores = model._scored(data)
     fitted: list[Any]
     if isinstance(replicates.domain, Window):
-        name, pixels = "pattern", Pixels.of(replicates, shape)
+        name, pixels = "pattern", Pixels.for_images(replicates, shape, len(scores))
         require_memory(
             16 * len(scores) * pixels.mask.size,
             f"An image for each of {len(scores):,} replicates",

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
+from pyspat.core._memory import require_memory
 from pyspat.core._warnings import warn
 from pyspat.replicated._domain import as_domain, as_places, locations
 from pyspat.replicated._replicates import Replicates, read_replicates, warn_of_assumed_interval
@@ -72,6 +73,7 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Estimate the mean density and the components from 1-D arrays of times."""
         p = check_count("n_components", self.n_components, minimum=0)
         n_grid = check_count("n_grid", self.n_grid, minimum=max(p, 2))
+        require_memory(48.0 * n_grid**2, f"A grid of {n_grid:,} cells", "Lower n_grid.")
         replicates = read_replicates(X, None if self.domain is None else as_domain(self.domain))
         if isinstance(replicates.domain, Window):
             raise TypeError("KernelComponents is for times. For patterns use a component model.")
@@ -94,7 +96,7 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if widths.min() < step / 2:
             warn(
                 f"The bandwidth {widths.min():.3g} is too narrow for cells of {step:.3g}. Pass "
-                f"n_grid={math.ceil(n_grid * step / widths.min())}."
+                f"n_grid={math.ceil(n_grid * step / widths.min())}, or wider bandwidths."
             )
 
         mean, own_pairs = np.zeros(n_grid), np.zeros((n_grid, n_grid))

@@ -135,7 +135,7 @@ class MultiplicativeComponents(ComponentModel):
 
     def baseline_image(self, shape: int | tuple[int, int] | None = None) -> Image:
         """The baseline as an Image of ``shape`` (rows, columns), 128 x 128 by default."""
-        pixels = _images.Pixels.of(self._replicates_of(None), shape)
+        pixels = _images.Pixels.for_images(self._replicates_of(None), shape)
         return pixels.image(self._intensity(pixels.centres, np.zeros((1, self.n_components_)))[0])
 
     def _check_options(self) -> None:

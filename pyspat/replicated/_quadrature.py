@@ -17,6 +17,9 @@ from pyspat.core._memory import require_memory
 from pyspat.replicated._domain import as_domain, frame_of
 
 Rule: TypeAlias = tuple[FloatArray, FloatArray]  # nodes and weights
+_NEGLIGIBLE_AREA = 0.02  # a share of the window, such as that of a coast's islets
+_NARROW_NODES = 20_000  # beyond which triangles get a lower order
+_MOST_VERTICES = 24  # of a piece that is cut into triangles
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,7 +52,10 @@ def quadrature(
     The frame is cut into equal blocks. A block that lies wholly inside gets a Gauss-Legendre
     rule. One that the boundary crosses is cut into cells: those inside get 2 x 2 Gauss nodes, and
     the rest are cut again and clipped, each piece giving a node (its centroid) and a weight (its
-    area). Every node lies in the domain. It does the job of spatstat's ``gridweights``.
+    area). A part of the window too small or thin for these cells is cut into triangles, each
+    with its own Gauss rule. Every node lies in the domain.
+
+    It does the job of spatstat's ``gridweights``.
 
     Parameters
     ----------
@@ -75,9 +81,13 @@ def quadrature(
     steps = np.ptp(frame, axis=1) / counts
     corners = frame[:, 0] + steps * product([np.arange(count) for count in counts])
     if isinstance(domain, Window) and domain.kind != "rectangle":
-        inner, crossed = _sort_boxes(domain.geometry, corners, steps)
+        count = math.ceil(resolution / 2)
+        broad, narrow = _sort_parts(domain.geometry, steps / count)
+        inner, crossed = _sort_boxes(broad, corners, steps)
         parts = [_gauss_rule(inner, steps, resolution)]
-        parts += _clip_blocks(domain, crossed, steps, math.ceil(resolution / 2))
+        parts += _clip_blocks(broad, crossed, steps, count)
+        if narrow is not None:
+            parts += _narrow_rules(narrow, corners, steps, count)
     else:
         parts = [_gauss_rule(corners, steps, resolution)]
     nodes, weights = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -143,24 +153,63 @@ def _divided(corners: FloatArray, steps: FloatArray, count: int) -> tuple[FloatA
     return (corners[..., None, :] + offsets).reshape(-1, 2), steps / count
 
 
-def _clip_blocks(window: Window, corners: FloatArray, steps: FloatArray, count: int) -> list[Rule]:
+def _clip_blocks(geometry: Any, corners: FloatArray, steps: FloatArray, count: int) -> list[Rule]:
     # Strip, then block, then piece: a long coastline is traversed once a strip, not once a piece.
-    parts = []
+    parts, (_, bottom, _, top), area = [], geometry.bounds, geometry.area
     for left in np.unique(corners[:, 0]):
-        strip = shapely.box(left, window.yrange[0], left + steps[0], window.yrange[1])
-        strip = _areas_only(shapely.intersection(window.geometry, strip))
+        strip = shapely.box(left, bottom, left + steps[0], top)
+        strip = _areas_only(shapely.intersection(geometry, strip))
         for corner in corners[corners[:, 0] == left]:
             block = _areas_only(shapely.intersection(strip, boxes(corner, steps)))
             cells, sides = _divided(corner, steps, count)
-            inner, crossed = _sort_boxes(window.geometry, cells, sides)
+            inner, crossed = _sort_boxes(geometry, cells, sides)
             pieces = shapely.intersection(block, boxes(*_divided(crossed, sides, 3)))
-            pieces = pieces[shapely.area(pieces) > 1e-12 * min(steps.prod(), window._area)]
+            pieces = pieces[shapely.area(pieces) > 1e-12 * min(steps.prod(), area)]
             nodes = shapely.centroid(pieces)
-            astray = ~shapely.intersects(window.geometry, nodes)
+            astray = ~shapely.intersects(geometry, nodes)
             nodes[astray] = shapely.point_on_surface(pieces[astray])
             parts.append(_gauss_rule(inner, sides, 2))
             parts.append((shapely.get_coordinates(nodes), shapely.area(pieces)))
     return parts
+
+
+def _sort_parts(geometry: Any, cell: FloatArray) -> tuple[Any, Any]:
+    """The parts that cells of these sides resolve, and the rest; None if they do not matter."""
+    parts = shapely.get_parts(geometry)
+    areas = shapely.area(parts)
+    narrow = 2 * areas / shapely.length(parts) < 0.75 * math.sqrt(cell.prod())
+    if areas[narrow].sum() < _NEGLIGIBLE_AREA * areas.sum():
+        return geometry, None
+    broad, rest = (shapely.MultiPolygon(list(parts[some])) for some in (~narrow, narrow))
+    shapely.prepare([broad, rest])
+    return broad, rest
+
+
+def _narrow_rules(geometry: Any, corners: FloatArray, steps: FloatArray, count: int) -> list[Rule]:
+    """A rule for each piece in each block: a single node would see no slope across it."""
+    blocks = boxes(corners, steps)
+    pieces = shapely.get_parts(
+        shapely.intersection(geometry, blocks[shapely.intersects(geometry, blocks)])
+    )
+    pieces = pieces[shapely.area(pieces) > 1e-12 * geometry.area]
+    simple = shapely.get_num_coordinates(pieces) <= _MOST_VERTICES
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(pieces[simple]))
+    triangles = triangles[shapely.area(triangles) > 1e-14 * geometry.area]
+    order = affordable_order(2 * count, 2, _NARROW_NODES // max(len(triangles), 1))
+    rules = [_triangle_rule(triangles, max(order, count))]
+    for piece in pieces[~simple]:
+        low, high = np.reshape(piece.bounds, (2, 2))
+        rules += _clip_blocks(piece, low[None], high - low, count)
+    return rules
+
+
+def _triangle_rule(triangles: Any, order: int) -> Rule:
+    """A square's Gauss rule, with one side of the square shrunk to a vertex."""
+    a, b, c, _ = shapely.get_coordinates(triangles).reshape(-1, 4, 1, 2).transpose(1, 0, 2, 3)
+    offsets, shares = _gauss_legendre(order, 2)
+    u, v = offsets.T
+    nodes = a + u[:, None] * (b - a + v[:, None] * (c - b))
+    return nodes.reshape(-1, 2), np.outer(2 * shapely.area(triangles), u * shares).ravel()
 
 
 def _areas_only(geometry: Any) -> Any:
