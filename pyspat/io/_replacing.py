@@ -53,6 +53,8 @@ def explaining_failure(target: Path, elsewhere: str = "choose another place") ->
     try:
         yield
     except OSError as error:
+        if target.parent.match(".pyspat-*.partial"):  # it is itself among the drafts of a report
+            target = target.parent.parent / target.name
         message = (
             f"{target} could not be written ({error.strerror or error}), and nothing was replaced. "
             f"If the disk is full or limits the size of files, make room; or {elsewhere}."

@@ -38,6 +38,7 @@ def report(seed, path):
 
     with reporting(path, []) as results:
         results.table(f"only-{seed}", pd.DataFrame({"t": times(seed)[:9]}))
+        ps.save(window(seed), results.folder / "a.pyspat")
         results.summary |= {"pyspat_version": "0", "times": np.tile(times(seed), 2)}
         axes = plt.figure(figsize=(0.5, 0.5)).add_subplot()
         axes.imshow(times(seed).reshape(10, 10))
@@ -100,7 +101,7 @@ def main(root):
                         write(new, path)
                 except OSError as error:
                     refused += 1
-                    if "nothing was replaced" not in str(error):
+                    if "nothing was replaced" not in str(error) or ".partial/a" in str(error):
                         print(write.__name__, suffix, limit, "said", error)
                 else:
                     print(write.__name__, suffix, limit, "returned")
