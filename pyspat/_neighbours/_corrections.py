@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from pyspat._neighbours._boundary import Boundary, boundary_of
+from pyspat._neighbours._boundary import Boundary, boundary_distance, boundary_of
 from pyspat._neighbours._isotropic import MAX_WEIGHT
 from pyspat._neighbours._overlap import NO_OVERLAP, Overlap, exact_overlap, shared_pixels
 from pyspat._neighbours._reach import TOLERATED_LOSS, unbiased_reach
-from pyspat._neighbours._resolution import is_resolved
+from pyspat._neighbours._resolution import for_border, is_resolved, spread_points
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice
@@ -128,11 +128,21 @@ def default_rmax(
     if window.kind == "rectangle":
         return rmax
     correction = resolve_correction(correction, window)
-    if correction in ("border", "none"):  # no limit of their own, but the parts set the scale
-        return min(rmax, unbiased_reach(window, "translation", rmax, tolerance))
+    if correction in ("border", "none"):
+        if is_resolved(window) and rmax <= unbiased_reach(window, "translation", rmax):
+            return rmax
+        return min(rmax, _depth(window))
     # A hair inside, so that rounding cannot put the last r beyond the limit.
     limit = largest_valid_radius(window, correction, rmax * span, tolerance)
     return min(rmax, limit / span * (1 - 1e-12))
+
+
+def _depth(window: Window) -> float:
+    """The distance from the boundary that a quarter of the area clears: of a square, side / 4."""
+    if "depth" not in window._cache:
+        clearance = boundary_distance(for_border(window), spread_points(window, 1024), math.inf)
+        window._cache["depth"] = np.quantile(clearance, 0.75)
+    return float(window._cache["depth"])
 
 
 def near_origin(X: PointPattern) -> PointPattern:

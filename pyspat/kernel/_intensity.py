@@ -83,7 +83,7 @@ def kernel_intensity(  # type: ignore[misc]
         weights = X._mark(weights, "weights")
     masses = np.ones(len(X)) if weights is None else per_point("weights", weights, X.index)
     sigma = _sigma(X, bandwidth, engine)
-    by_default = shape is None and pixel_size is None
+    by_default = at == "pixels" and shape is None and pixel_size is None
     grid = default_grid(X.window) if by_default else X.window._grid(shape, pixel_size)
     used, smoother = choose_engine(engine, auto="r"), Smoother(X.window, grid, sigma)
     values = estimate(X, smoother, masses, at, correction, bool(leave_one_out), used)

@@ -15,11 +15,12 @@ import numpy as np
 from pyspat._neighbours._resolution import COARSEST_POLYGON, coarseness, is_resolved
 from pyspat.core import Window
 from pyspat.core._base import BoolArray, FloatArray
-from pyspat.core._grid import Grid
+from pyspat.core._grid import DEFAULT_PIXELS, Grid
 from pyspat.core._memory import require_memory
 from pyspat.kernel._mass import exact_mass
 
 _MOST_PIXELS = 2048  # along a side, by default
+_SIZES_TRIED, _CLOSE_IN_AREA = 24, 0.01
 _TOLERATED_OVERRUN, _TOLERATED_OVERRUN_IF_LONG = 0.05, 0.001
 _LONG = 4  # a frame's length over its width
 _THICK = 7  # pixels across, from which a part of a window counts as resolved
@@ -28,12 +29,23 @@ _TOLERATED_IF_THIN, _TOLERATED_IF_MUCH_IS_THIN, _MUCH = 0.25, 0.1, 0.02
 
 
 def default_grid(window: Window) -> Grid:
-    """spatstat's pixels, halved for a polygon until they resolve it."""
-    grid = window._grid()
-    if window.kind == "polygon" and not is_resolved(window):
-        while coarseness(window, grid) > COARSEST_POLYGON and grid.shape[0] < _MOST_PIXELS:
-            grid = window._grid(2 * grid.shape[0])
-    return grid
+    """spatstat's pixels, or for a polygon that they do not resolve, finer ones."""
+    if window.kind != "polygon" or is_resolved(window):
+        return window._grid()
+    if "fine grid" not in window._cache:
+        size = DEFAULT_PIXELS
+        while size < _MOST_PIXELS and coarseness(window, window._grid(size)) > COARSEST_POLYGON:
+            size *= 2
+        # Regularly spaced parts can all gain or lose a row of pixels. A nearby size avoids that.
+        errors = {}
+        for grid in (window._grid(size - fewer) for fewer in range(_SIZES_TRIED)):
+            shown = np.count_nonzero(window._covers_pixels(grid)) * grid.dx * grid.dy
+            errors[grid] = abs(shown / window._area - 1)
+            if errors[grid] < _CLOSE_IN_AREA:
+                break
+        window._cache["fine grid"] = min(errors, key=errors.__getitem__)
+    fine: Grid = window._cache["fine grid"]
+    return fine
 
 
 def counted_pixels(window: Window, grid: Grid) -> BoolArray:

@@ -206,9 +206,7 @@ def _evaluator(statistic: Statistic, relabelling: Relabelling, copies: int) -> E
             "numbers that were read as text, convert them with pd.to_numeric."
         )
     elif len(evaluator.neighbourhoods.neighbours) == 0:
-        warn(
-            f"No two points are within r = {statistic.r[-1]:.4g}, so p is 1. Raise rmax, or extend r."
-        )
+        warn(f"No two points are within {statistic.r[-1]:.4g}, so p is 1. Raise rmax, or extend r.")
     return evaluator
 
 

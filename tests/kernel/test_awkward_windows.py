@@ -39,8 +39,9 @@ def test_nine_plots_have_their_closed_form(engine, edge):
     rows, columns = np.nonzero(~np.isnan(image.values))
     centres = np.column_stack([image.x[columns], image.y[rows]])
     np.testing.assert_allclose(image.values[rows, columns], expected(centres), rtol=1e-7)
+    assert image.window.area == pytest.approx(3600, rel=0.01)
     if edge == "diggle":
-        assert image.integral() == pytest.approx(180, rel=0.03)
+        assert image.integral() == pytest.approx(180, rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["transect", "ring", "ell", "river", "specks", "mask"])

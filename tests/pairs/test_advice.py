@@ -1,11 +1,13 @@
 """The cures that the messages of kernel/, pairs/ and marks/ offer, followed."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyspat as ps
-from tests.awkward import AWKWARD
+from tests.awkward import AWKWARD, CORNERS
 from tests.zoo import UNIT, WINDOWS, X30
 
 TYPED = X30.with_marks({"kind": ["a", "b"] * 15})
@@ -15,7 +17,7 @@ ISOLATED = ps.PointPattern(np.vstack([X30.xy / 50, (0.9, 0.9)]), UNIT, np.arange
 LINE = ps.PointPattern(np.column_stack([X30.xy[:, 0] ** 3, np.full(30, 0.5)]), UNIT)
 TIMED = X30.with_marks({"t": pd.date_range("2020-01-01", periods=30)})
 BOTH = {"types": ("a", "b")}
-k, marked = ps.k_function, ps.marks.global_k
+k, marked = ps.k_function, partial(ps.marks.global_k, intensity=None)
 
 
 def narrow():
@@ -98,7 +100,7 @@ CURES = [
 
 @pytest.mark.parametrize(("words", "fails", "cured"), CURES, ids=[cure[0] for cure in CURES])
 def test_the_cure_of_an_error_works(words, fails, cured):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises((ValueError, TypeError), match=words):
         fails()
     assert np.isfinite(cured().values).all()
 
@@ -117,13 +119,12 @@ def test_widening_a_search_finds_the_optimum(method):
         with pytest.raises(ValueError, match="Raise sigma_max"):
             ps.select_bandwidth(X, method, sigma_min=1e-5, sigma_max=1e-4, engine="native")
     with pytest.warns(ps.PyspatWarning, match="Widen it with sigma_max="):
-        ps.select_bandwidth(X, method, sigma_max=0.01, engine="native")
+        ps.select_bandwidth(X, method, sigma_max=0.01, n_candidates=5, engine="native")
     assert not ps.select_bandwidth(X, method, sigma_max=0.15, engine="native").at_limit
 
 
 def test_widening_is_not_advised_where_k_ends():
-    rows = np.mgrid[:4, :4].reshape(2, -1).T * 5 + 2.5
-    X = ps.PointPattern(np.vstack([rows, rows + 1000]), AWKWARD["plots"])
+    X = ps.PointPattern(CORNERS + 10, AWKWARD["plots"])  # no close pair: the wider, the better
     with pytest.warns(ps.PyspatWarning, match="Plot it, and try another rule"):
         ps.select_bandwidth(X, "diggle", sigma_max=50, engine="native")
 

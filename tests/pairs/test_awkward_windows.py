@@ -124,3 +124,9 @@ def test_the_border_of_a_thin_mask_is_its_outline(engine):
     expected = ((cdist(X.xy, X.xy) <= 0.6).sum(axis=1) - 1)[clear].mean() * X.window.area / 300
     ours = ps.k_function(X, [0.6], correction="border", engine=engine)
     assert ours.values[0] == pytest.approx(expected)
+
+
+def test_the_default_distances_of_the_border_correction_suit_one_plot():
+    border = ps.k_function(random_patterns("plots")[0], correction="border")
+    assert border.r[-1] == pytest.approx(20 / 4, rel=0.03)
+    assert np.isfinite(border.values).all()
