@@ -35,8 +35,9 @@ call_as_typed <- function(name, fun, arguments) {
   }
   # update writes the new labels into the old call, and evaluates that where the model lives.
   if (updating) for (home in homes) add_labels(home, mget(labels_of(frame), envir = frame))
-  if (length(places)) {
-    # R also refits models deep inside its own functions, from where only global names are seen.
+  if (length(places) || any(vapply(arguments, is_formula_as_text, NA))) {
+    # R also refits models and reads formulas deep inside its own functions, from where only
+    # global names are seen.
     attach(frame, name = "pyspat:call", warn.conflicts = FALSE)
     on.exit(detach("pyspat:call"))
   }
@@ -44,6 +45,8 @@ call_as_typed <- function(name, fun, arguments) {
 }
 
 is_literal <- function(x) is.null(x) || (is.atomic(x) && is.null(attributes(x)) && length(x) <= 4)
+
+is_formula_as_text <- function(x) is.character(x) && length(x) == 1 && grepl("~", x, fixed = TRUE, useBytes = TRUE)
 
 new_frame <- function(parent) structure(new.env(parent = parent), pyspat = TRUE)
 labels_of <- function(frame) as.character(attr(frame, "labels"))

@@ -35,7 +35,7 @@ involves <- function(generics, fun, arguments) {
   is_one <- function(x) {
     if (is.character(x)) return(by_name && length(x) == 1 && x %in% names(functions))
     if (is.function(x) && isNamespace(topenv(environment(x)))) {
-      return(any(vapply(functions, identical, NA, x)))
+      return(any(vapply(functions, identical, NA, x, ignore.srcref = FALSE)))
     }
     if (is.function(x)) return(any(setdiff(all.names(body(x)), names(formals(x))) %in% names(functions)))
     if (!is.language(x) || inherits(x, "formula")) return(FALSE)

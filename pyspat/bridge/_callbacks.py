@@ -86,7 +86,7 @@ def _call(function: Callable[..., Any], values: list[tuple[str, Any]]) -> Any:
 
 
 def _wants_best(function: Callable[..., Any], name: str) -> bool:
-    """spatstat offers "best" unasked. It is our functions' default, and a user's choice beats it."""
+    """spatstat offers "best" unasked. Our functions' default is that, and users' choices win."""
     if isinstance(function, partial):
         return name not in function.keywords and _wants_best(function.func, name)
     ours = str(getattr(function, "__module__", "")).startswith("pyspat.")

@@ -23,6 +23,12 @@ from pyspat.core._parallel import Seed
 from pyspat.core._units import require_planar
 from pyspat.core._warnings import warn
 
+_HOW_TO_PROJECT_IMAGES = (
+    "Resample it on a projected window W: with back = pyproj.Transformer.from_crs(W.crs, "
+    "image.crs, always_xy=True), that is Image.from_function(lambda x, y: "
+    "image.at(np.column_stack(back.transform(x, y))), W)."
+)
+
 
 def run_script(name: str, /, **arguments: Any) -> Any:
     """Call a function of r_scripts/ with named arguments, converting both ways."""
@@ -84,6 +90,12 @@ def _raise_in_python(conditions: dict[str, list[str]], cause: BaseException | No
 
 def _check_crs(name: str, converted: list[Any]) -> bool:
     """Refuse degrees, and say whether all that has a CRS has the same."""
+    for item in converted:
+        if isinstance(item, Image) and item.crs is not None and item.crs.is_geographic:
+            raise ValueError(
+                f"R's {name} needs lengths, but an Image is in degrees of longitude and latitude "
+                f"({item.crs.name}). {_HOW_TO_PROJECT_IMAGES}"
+            )
     places = {
         (item.crs, item.xrange, item.yrange)
         for item in converted
@@ -92,7 +104,10 @@ def _check_crs(name: str, converted: list[Any]) -> bool:
     for crs, (x0, x1), (y0, y1) in places:
         require_planar(crs, (x0, y0, x1, y1), f"R's {name}")
     if len({crs.to_epsg() or crs for crs, _, _ in places} if len(places) > 1 else ()) > 1:
-        warn(f"The arguments of {name} are in different CRSs, which R ignores. Use .to_crs first.")
+        cure = "Use .to_crs first."
+        if any(isinstance(item, Image) for item in converted):
+            cure = "Bring patterns and windows to the CRS of the image with .to_crs(image.crs)."
+        warn(f"The arguments of {name} are in different CRSs, which R ignores. {cure}")
         return False
     return True
 

@@ -34,6 +34,7 @@ _R_NAMES = {
     "alpha": ("nrank",),
     "window": ("win", "W"),
 }
+_EDGES = {"uniform": "edge=True", "diggle": "diggle=True", "none": "edge=False"}
 # spatstat has other uses for these, so a function that hands them on may well be right to.
 _SHARED = ("types", "statistic", "alpha", "window")
 # The names of their arguments are the user's own: those of columns, items or types.
@@ -58,6 +59,9 @@ def check_our_names(
     """Refuse one where the function has the option under R's name, and warn where it may have."""
     values = [*args, *named.values()]
     callbacks = [item for item in values if callable(item) and not isinstance(item, RObject)]
+    edge = named.get("edge")
+    if isinstance(edge, str) and edge in _EDGES and not callbacks and not collects_names(name):
+        warn(f"edge={edge!r} is pyspat's way to choose a correction. R's is {_EDGES[edge]}.")
     keys = [
         key
         for key, value in named.items()

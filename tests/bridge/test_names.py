@@ -30,7 +30,7 @@ def same(ours, theirs):
 
 
 def draw_names(rng):
-    """Shuffled, and led by labels, so that the one in the formula is often one that we would bind."""
+    """The first, which goes into the formula, is a label that we would otherwise bind."""
     first = str(rng.choice(["value", "X", "value3", "value4"]))
     return [first, *(str(name) for name in rng.permutation(AWKWARD)[:16] if name != first)]
 
@@ -141,6 +141,13 @@ def test_a_variable_that_was_never_given_is_missed_as_in_r():
         r.lm(r.formula("y ~ value3"), table, weights=w)
     with pytest.raises(ps.RError, match="'value3' not found"):
         r.update(r.lm(r.formula("y ~ x"), table, weights=w), r.formula("y ~ value3"))
+
+
+def test_a_formula_given_as_text_finds_the_other_arguments():
+    table = {"value": [1, 2, 4, 5, 7], "y": [1, 2, 6, 3, 3]}
+    w = np.arange(1.0, 6)
+    slope, intercept = np.polyfit(table["value"], table["y"], 1, w=np.sqrt(w))
+    same(r.coef(r.lm("y ~ value", table, weights=w)), [intercept, slope])
 
 
 def test_a_handle_on_a_function_does_not_hide_a_variable():

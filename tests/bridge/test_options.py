@@ -54,6 +54,13 @@ def test_our_name_is_pointed_out_where_r_hands_options_on():
         r.Kinhom(X30, intensity=lambda x, y: 30 + x)
 
 
+def test_our_name_for_an_edge_correction_is_pointed_out():
+    with pytest.warns(ps.PyspatWarning, match="diggle=True"), pytest.raises(ps.RError):
+        r.density(X30, 0.1, edge="diggle")
+    ours = ps.kernel_intensity(X30, 0.1, edge="diggle", engine="native")
+    assert r.density(X30, 0.1, diggle=True).integral() == pytest.approx(ours.integral(), rel=0.01)
+
+
 def test_calls_that_use_those_names_rightly_still_work():
     with pytest.warns(ps.PyspatWarning, match="Leave bandwidth= out"):
         assert r.density(X30, sigma=0.1, bandwidth=0.1).equals(r.density(X30, sigma=0.1))
@@ -87,9 +94,9 @@ def test_a_python_statistic_may_wrap_one_that_asks_for_more_options():
 
 
 def test_an_option_that_a_python_function_does_not_take_is_refused():
-    with pytest.raises(ps.RError, match="unused argument.*correction"):
+    with pytest.raises(ps.RError, match=r"unused argument.*correction"):
         r.envelope(X30, lambda X, r=None: ps.l_function(X, r), correction="border", **QUICK)
-    with pytest.raises(ps.RError, match="should have an argument named .r."):
+    with pytest.raises(ps.RError, match=r"should have an argument named .r."):
         r.envelope(X30, lambda X: ps.l_function(X), **QUICK)
 
 
