@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._checks import as_floats
-from pyspat.core._quantities import metres_in, stated_unit
-from pyspat.core._units import Units
+from pyspat.core._quantities import stated_unit
+from pyspat.core._units import Units, ratio_of, warn_of_header_units
 
 
 def in_units(name: str, values: Any, units: Units) -> tuple[Any, Units]:
@@ -28,6 +28,7 @@ def in_units(name: str, values: Any, units: Units) -> tuple[Any, Units]:
         return pd.DataFrame(np.column_stack(columns), values.index, values.columns), units
     stated = stated_unit(values)
     if stated is None:
+        warn_of_header_units(name, values, units)
         return values, units
     if units == Units():
         units = Units(stated, stated)
@@ -56,14 +57,10 @@ def _magnitudes(name: str, values: Any) -> Any:
 
 
 def _factor(name: str, stated: str, units: Units) -> float:
-    if stated in (units.singular, units.plural, str(units)):
-        return 1.0 if stated == str(units) else 1 / units.multiplier
-    if stated.startswith("deg") and units.singular.startswith("deg"):
-        return 1.0
-    own, wanted = metres_in(stated), metres_in(units.singular)
-    if own is None or wanted is None:
+    factor = 1.0 if stated == str(units) else ratio_of(Units(stated, stated), units)
+    if factor is None:
         raise ValueError(
             f"{name} is in {stated}, which cannot be converted to the window's {units}. Convert "
             f"it yourself, and pass plain numbers in {units}."
         )
-    return own / (wanted * units.multiplier)
+    return factor

@@ -21,6 +21,7 @@ from pyspat.core._units import (
     Units,
     UnitsLike,
     describe_space,
+    ratio_of,
     require_planar,
     resolve_space,
     same_crs,
@@ -350,9 +351,14 @@ class Window(Frozen):
         """Windows are equal when they cover the same set, in the same CRS and units."""
         if not isinstance(other, Window):
             return NotImplemented
+        return self.units == other.units and self._is_region_of(other)
+
+    def _is_region_of(self, other: Window) -> bool:
+        """As ``==``, but the units may be spelled differently, or one window may state none."""
         if self is other:
             return True
-        if self.units != other.units or not same_crs(self.crs, other.crs):
+        stated = Units() not in (self.units, other.units)
+        if (stated and ratio_of(self.units, other.units) != 1) or not same_crs(self.crs, other.crs):
             return False
         return bool(
             self.geometry.equals_exact(other.geometry, 0) or self.geometry.equals(other.geometry)

@@ -13,7 +13,15 @@ from pyspat.core._checks import as_xy, check_type
 from pyspat.core._grid import Grid
 from pyspat.core._lengths import in_units
 from pyspat.core._rings import polygon_parts, unite
-from pyspat.core._units import Units, UnitsLike, resolve_space, same_crs, transform, units_of
+from pyspat.core._units import (
+    Units,
+    UnitsLike,
+    ratio_of,
+    resolve_space,
+    same_crs,
+    transform,
+    units_of,
+)
 
 if TYPE_CHECKING:
     from pyspat.core._window import Window
@@ -26,7 +34,7 @@ def aligned(window: Window, other: Window) -> Window:
     """``other`` in the coordinates of ``window``, or an error if their units differ."""
     if window.crs is not None and other.crs is not None:
         return other.to_crs(window.crs)
-    if Units() not in (window.units, other.units) and window.units != other.units:
+    if Units() not in (window.units, other.units) and ratio_of(window.units, other.units) != 1:
         raise ValueError(
             f"One window is in {window.units} and the other in {other.units}. "
             "Express both in the same units."

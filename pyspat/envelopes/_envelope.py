@@ -125,7 +125,7 @@ def _trial(model: NullModel | None, simulator: Simulator | None) -> list[PointPa
 
 
 def _compare_windows(X: PointPattern, patterns: list[PointPattern]) -> None:
-    if any(pattern.window != X.window for pattern in patterns):
+    if not all(X.window._is_region_of(pattern.window) for pattern in patterns):
         warn("Some patterns of the null are in another window than X, so the test is not exact.")
 
 

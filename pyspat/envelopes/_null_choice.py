@@ -37,7 +37,7 @@ def given_patterns(null: Any, n_simulations: int | None) -> list[PointPattern] |
 def choose_null(null: Any, options: Mapping[str, Any], used: list[Any]) -> NullModel:
     """``used`` holds the intensities by which the statistics weighed the observed points."""
     model = resolve_null("csr" if null is None else null)
-    given = options.get("intensity")
+    given: Any = options.get("intensity")
     passed = [value for name, value in options.items() if is_intensity_option(name)]
     varying = [intensity for intensity in (*passed, *used) if _varies(intensity)]
     if not varying or not isinstance(model, CompleteRandomness):

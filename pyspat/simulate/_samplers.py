@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pyspat._neighbours._resolution import is_resolved, spread_points
 from pyspat.core import Image, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive, check_type
@@ -19,6 +20,7 @@ from pyspat.core._units import same_crs
 from pyspat.kernel._given import IMAGE_REACH
 
 Proposal = Callable[[int, np.random.Generator], FloatArray]
+_PROBES = 4096
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ def sampler_for(intensity: Any, window: Window) -> Sampler:
         level = check_positive("intensity", intensity, allow_zero=True)
         return Sampler(window, level * frame_area, partial(_in_frame, window))
     probes = np.vstack([window._grid(256).centres(), *window._rings])
+    if not is_resolved(window):
+        probes = np.vstack([probes, spread_points(window, _PROBES)])
     bound = 1.5 * float(_evaluate(intensity, probes[window._covers(probes)]).max(initial=0))
     return Sampler(window, bound * frame_area, partial(_thinned, window, intensity, bound))
 
@@ -98,11 +102,13 @@ def _on_pixels(image: Image, window: Window) -> Sampler:
         raise ValueError("The intensity and the window are in different CRSs. Use .to_crs first.")
     if image.categories is not None or (image.values < 0).any() or np.isinf(image.values).any():
         raise ValueError("The intensity image must hold finite numbers that are not negative.")
-    probes = window._grid(64).centres()
-    probes = probes[window._covers(probes)]
+    probes = spread_points(window, _PROBES)
     uncovered, borrowed = (np.isnan(image.at(probes, reach=k)).sum() for k in (IMAGE_REACH, 0))
     if uncovered or borrowed > len(probes) / 5:
-        raise ValueError("The intensity image does not cover the window. Extend or clip one.")
+        raise ValueError(
+            "The intensity image does not cover the window. Extend or clip one, or if parts of "
+            "the window are thinner than its pixels, make it with a smaller pixel_size."
+        )
     # Pixels that straddle the boundary have no value, but the window reaches into them.
     grid = image._grid.grown_to(window.bounds)
     values = np.nan_to_num(image.at(grid.centres(), reach=IMAGE_REACH))

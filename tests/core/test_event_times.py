@@ -186,12 +186,17 @@ def test_a_track_converts_times_periods_and_positions():
         Track(T, Quantity(XY, "cm"))
 
 
-def test_a_unit_that_meets_plain_numbers_is_kept_aloud():
-    with pytest.warns(ps.PyspatWarning, match="unit of events is ms.*state none"):
-        assert_allclose(Track(1000 * T, XY).select(Quantity(1000 * TIMES, "ms")), 1000 * TIMES)
+def test_a_unit_that_meets_plain_numbers_is_kept_aloud_unless_it_fits():
+    assert_allclose(Track(1000 * T, XY).select(Quantity(1000 * TIMES, "ms")), 1000 * TIMES)
+    with pytest.warns(ps.PyspatWarning, match="unit of events is min.*state none"):
+        assert_allclose(TRACK.select(Quantity(TIMES / 60, "min")), TIMES / 60)
     trains = [Quantity(1000 * train, "ms") for train in OTHERS]
-    with pytest.warns(ps.PyspatWarning, match="unit of the replicates is ms"):
-        model = KernelComponents(1, domain=(0, 10_000)).fit(trains)
+    with (
+        pytest.warns(ps.PyspatWarning, match="unit of the replicates is ms"),
+        pytest.raises(ValueError, match=r"outside the domain \[0, 10\] ms"),
+    ):
+        KernelComponents(1, domain=(0, 10)).fit(trains)
+    model = KernelComponents(1, domain=(0, 10_000)).fit(trains)
     assert_allclose(model.transform([Ts(train) for train in OTHERS]), model.scores_)
     with pytest.warns(ps.PyspatWarning, match=r"come by .* \[0, 10000\] s"):
         KernelComponents(1, domain=(0, 10_000), bandwidths=(99, 99)).fit(map(Ts, OTHERS))

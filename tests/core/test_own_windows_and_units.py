@@ -106,3 +106,16 @@ def test_lengths_of_a_window_may_carry_units():
     disc = ps.Window.disc((0, 0), Quantity(500, "mm"), units="m")
     assert disc.xrange == (-0.5, 0.5)
     assert ps.Window.bounding_box(tiles()).units == tiles().units
+
+
+def test_a_unit_in_a_column_name_is_contradicted_aloud():
+    metres = ps.Window.rectangle((0, 100), (0, 100), units="m")
+    table = pd.DataFrame({"x (cm)": [50.0], "y (cm)": [25.0]})
+    with pytest.warns(ps.PyspatWarning, match="says cm.*the window's m"):
+        ps.PointPattern(table, metres)
+    assert ps.PointPattern((table / 100).to_numpy(), metres).xy.tolist() == [[0.5, 0.25]]
+
+
+def test_two_spellings_of_a_unit_are_one_unit():
+    corner = ps.Window.rectangle((0, 1), (0, 1), units="millimetres")
+    assert tiles()[corner].window.area == 1

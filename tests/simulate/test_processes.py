@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy import stats
 
 import pyspat as ps
-from tests.zoo import UNIT, WINDOWS, X30
+from tests.zoo import UNIT, WINDOWS, X30, ignoring
 
 
 def assert_mean(draws, expected):
@@ -96,3 +97,25 @@ def test_null_models_carry_the_marks_and_leave_the_pattern_alone():
 def test_bad_requests(simulate, error, message):
     with pytest.raises(error, match=message):
         simulate()
+
+
+PLOTS = ps.Window.from_geometry(
+    shapely.MultiPolygon(
+        [shapely.box(x, y, x + 20, y + 20) for x in (0, 1000, 2000) for y in (0, 1003, 2000)]
+    )
+)
+
+
+def test_an_image_too_coarse_for_small_plots_is_refused_and_a_finer_one_works():
+    with pytest.raises(ValueError, match="smaller pixel_size"):
+        ps.simulate.poisson(ps.Image.from_function(lambda x, y: 1, PLOTS, 64), PLOTS)
+    fine = ps.Image.from_function(lambda x, y: 1, PLOTS, pixel_size=4)
+    assert len(ps.simulate.poisson(fine, PLOTS, rng=0)) == pytest.approx(3600, abs=200)
+
+
+def test_a_model_that_r_simulates_on_coarse_pixels_is_pointed_out():
+    X = ps.simulate.uniform(90, PLOTS, rng=0)
+    with ignoring():
+        fit = ps.r.ppm(X, ps.r.formula("~ x"))
+    with ignoring(ps.RWarning), pytest.warns(ps.PyspatWarning, match="too small or thin"):
+        ps.envelope(X, len, null=fit, n_simulations=1, alpha=0.5, engine="native")
