@@ -64,15 +64,31 @@ def converted(times: FloatArray, unit: str | None, wanted: str | None) -> FloatA
     return times * (_SIZES[unit] / _SIZES[wanted])
 
 
-def on_clock(name: str, times: FloatArray, unit: str | None, clock: str | None) -> FloatArray:
-    """Times in the unit ``clock`` of what they are used with, which may state none."""
-    if clock is None and unit not in (None, "s") and times.size:
+def on_clock(
+    name: str,
+    times: FloatArray,
+    unit: str | None,
+    clock: str | None,
+    span: tuple[float, float] | None = None,
+) -> FloatArray:
+    """Times in the unit ``clock`` of what they are used with, which may state none.
+
+    Events that fill the ``span`` of the track or domain show that it has their unit.
+    """
+    if clock is None and unit not in (None, "s") and times.size and not _fill(times, span):
         warn(
             f"The unit of {name} is {unit}, but the other times (of the track, domain or model) "
             f"state none, so they are taken to be in {unit} too. Give those a unit as well, or "
             f"convert {name} to theirs and pass plain numbers."
         )
     return converted(times, unit, clock)
+
+
+def _fill(times: FloatArray, span: tuple[float, float] | None) -> bool:
+    if span is None or times.size < 10:
+        return False
+    start, end = span
+    return bool(start <= times.min() and times.max() <= end and np.ptp(times) > (end - start) / 2)
 
 
 def is_time_series(values: Any) -> bool:
@@ -104,8 +120,8 @@ def plain_times(name: str, values: Any) -> tuple[FloatArray, str | None]:
     _require_numbers(name, values)
     if np.ma.is_masked(values):
         raise ValueError(
-            f"{np.ma.count_masked(values)} of the times in {name} are masked, and so missing. If "
-            "they are no events, pass times.compressed()."
+            f"{np.ma.getmaskarray(values).sum()} of the times in {name} are masked, and so "
+            "missing. If they are no events, pass times.compressed()."
         )
     return as_floats(name, values), unit
 
@@ -135,6 +151,13 @@ def finite_trains(pairs: Sequence[tuple[Any, Any]]) -> tuple[list[FloatArray], s
     trains, unit = read_trains(names, [train for _, train in pairs])
     if not trains:
         raise ValueError("Pass at least one replicate, each a 1-D array of finite times.")
+    # Going through one of pynapple's trains gives a train for each event.
+    apart = all(is_time_series(train) and len(train.t) == 1 for _, train in pairs)
+    if all(train.ndim == 0 for train in trains) or (apart and len(pairs) > 1):
+        raise ValueError(
+            "Each replicate is a single time, so this seems to be one train. Write [train] for "
+            "that. Otherwise pass each replicate as a 1-D array of finite times."
+        )
     for name, train in zip(names, trains, strict=True):
         require_finite(name, train)
     return trains, unit

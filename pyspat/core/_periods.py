@@ -69,8 +69,9 @@ def periods_of(
     _warn_of_whole_months(column.name, times, seconds)
     # Anchored at the first period, and run on past the last to see if a point falls beyond it.
     stop = max(last, span.max())
-    if _seconds(stop) - _seconds(last) > 2 * seconds + _DAY * (seconds > 60):
-        stop = last + np.timedelta64(int(2 * seconds + _DAY * (seconds > 60)) + 1, "s")
+    margin = 2 * seconds + (4 * _DAY if seconds > 60 else 1)  # business hours skip a weekend
+    if _seconds(stop) - _seconds(last) > margin:
+        stop = last + np.timedelta64(int(margin), "s")
     limits = pd.Series(0, index=pd.DatetimeIndex([first, stop]))
     starts = limits.resample(rule, closed="left", label="left").size().index
     codes = starts.searchsorted(times, side="right") - 1
@@ -124,9 +125,8 @@ def _dates_in(column: pd.Series) -> pd.Series:
 
 def _seconds(times: Any) -> Any:
     """Since 1970, as floats, which cannot overflow where a Timedelta would."""
-    values = times.asm8 if isinstance(times, pd.Timestamp) else times.asi8.view(f"M8[{times.unit}]")
-    ticks_in_second = np.timedelta64(1, "s") / np.timedelta64(1, np.datetime_data(values.dtype)[0])
-    return values.astype(np.int64) / ticks_in_second
+    ticks = times.asm8.astype(np.int64) if isinstance(times, pd.Timestamp) else times.asi8
+    return ticks / {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[times.unit]
 
 
 def _check_strays(

@@ -114,7 +114,7 @@ def times_of(track: Track, events: Any) -> FloatArray:
         events = events._table["time"].reset_index(drop=True)
     (times,), unit = read_trains(["events"], [events], track._time_unit)
     require_finite("events", times)
-    times = on_clock("events", times, unit, track._time_unit)
+    times = on_clock("events", times, unit, track._time_unit, track.span)
     _warn_of_unrecorded_time(track, recorded_periods(events, track._time_unit))
     return times
 

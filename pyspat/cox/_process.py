@@ -15,7 +15,7 @@ from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
 from pyspat.cox import _moments, _simulation
 from pyspat.cox._inputs import check_arena, check_track
-from pyspat.cox._maps import RATE
+from pyspat.cox._maps import RATE, warn_of_coarse_pixels
 from pyspat.cox._moments import N_NODES, CountMoments
 from pyspat.cox._simulation import Simulation
 from pyspat.cox._track import Track
@@ -49,9 +49,10 @@ class Process:
 
     def mean_map(self, window: Window, time: float | None = None, *, shape: Any = 64) -> Image:
         """E Lambda over a window: the rate map that endless data would give."""
+        warn_of_coarse_pixels(check_arena(window), window._grid(shape))
         return Image.from_function(
             lambda x, y: self.field_mean(np.column_stack([x, y]), time),
-            check_arena(window),
+            window,
             shape,
             name=RATE,
         )

@@ -113,16 +113,17 @@ def nearest_inside(window: Window, xy: FloatArray) -> FloatArray:
 
 def warn_of_discards(track: Track, times: FloatArray, n_kept: int) -> None:
     """Say if nearly all events miss the track, unless it was restricted so that they would."""
-    if len(times) and not n_kept:
+    n_near = n_kept
+    if track._whole_span is not None:
+        n_near = int(((times >= track._whole_span[0]) & (times <= track._whole_span[1])).sum())
+    if not len(times) or n_near > 0.15 * len(times):
+        return
+    if not n_kept:
         warn(
             f"None of the {len(times)} events lies on the track, which runs from "
             f"{track.t[0]:.10g} to {track.t[-1]:.10g}. Check that both use the same clock and unit."
         )
-        return
-    n_near = n_kept
-    if track._whole_span is not None:
-        n_near = int(((times >= track._whole_span[0]) & (times <= track._whole_span[1])).sum())
-    if len(times) >= 10 and n_near <= 0.15 * len(times):
+    else:
         warn(
             f"Only {n_kept} of the events were kept. They run from "
             f"{describe_period(times.min(), times.max())}, and {describe_strays(track, times)} "

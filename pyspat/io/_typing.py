@@ -24,7 +24,7 @@ _SERIALS = (15_000, 80_000)  # the years 1941 to 2119, as a spreadsheet counts d
 _RECENT_SERIALS = (29_221, 54_789)  # 1980 to 2049, where the numbers could also be seconds
 _DATE_WORDS = frozenset({"date", "datetime", "datum", "fecha"})
 _MONTH_WORDS = frozenset({"month", "yearmonth", "yearmon", "yyyymm", "ym", "monat", "mois", "mes"})
-_TIME_WORDS = frozenset({"t", "time", "times", "timestamp", "zeit", "day", "when"})
+_TIME_WORDS = frozenset({"t", "zeit", "day", "when"})
 
 
 def inferred(table: Table, name: str) -> Any:
@@ -219,9 +219,10 @@ def compact_dates(name: str, values: Any) -> pd.DatetimeIndex | None:
 def warn_of_serials(table: Table, name: str, values: Any) -> None:
     if not table.untyped or values.dtype.kind not in "if":
         return
-    if _is_called(name, _DATE_WORDS | _MONTH_WORDS):
+    key = _names.key(name)
+    if _is_called(name, _DATE_WORDS) or key in _MONTH_WORDS:
         limits, otherwise = _SERIALS, ""
-    elif _is_called(name, _TIME_WORDS) or _names.key(name).endswith("time"):
+    elif key in _TIME_WORDS or key.endswith(("time", "timestamp")) or key.startswith("time"):
         limits = _RECENT_SERIALS
         otherwise = f" If the numbers are meant, add their unit to the name, as in '{name} (s)'."
     else:

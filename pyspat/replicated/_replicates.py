@@ -142,7 +142,7 @@ def _read_times(
         return parts, with_unit(_range_of(times), unit)
     if unit is None:
         return parts, domain
-    on_clock("the replicates", times, unit, unit_of(domain))
+    on_clock("the replicates", times, unit, unit_of(domain), domain)
     domain = with_unit(domain, unit)
     _warn_of_unrecorded_time(names, items, domain, times)
     return parts, domain

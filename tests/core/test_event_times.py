@@ -227,3 +227,9 @@ def test_trains_recorded_for_part_of_the_time_say_so():
         assert rate == pytest.approx(len(early) / 4)
         with pytest.warns(ps.PyspatWarning, match="only 40.0% of the domain"):
             KernelComponents(1, domain=(0, 10)).fit([train, *OTHERS])
+
+
+@pytest.mark.parametrize("train", [TIMES, [Ts([time]) for time in TIMES]])
+def test_one_train_is_not_written_as_many_replicates(train, tmp_path):
+    with pytest.raises(ValueError, match=r"Write \[train\]"):
+        ps.write_event_times(train, tmp_path / "spikes.csv")

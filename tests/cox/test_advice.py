@@ -81,7 +81,7 @@ def test_the_cure_works(words, wrong, cured):
 
 
 def test_a_track_that_hops_is_resampled():
-    quick = MODEL.replace(decay=40.0)
+    quick = MODEL.replace(decay=80.0)
     with pytest.warns(ps.PyspatWarning, match=r"track.resample\(step\)"):
         quick.simulate_events(TRACK, rng=0)
     assert np.isfinite(quick.simulate_events(TRACK.resample(0.005), rng=0)).all()
