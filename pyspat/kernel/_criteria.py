@@ -31,7 +31,7 @@ def log_likelihood(X: PointPattern, sigma: float, engine: str = "native") -> flo
     at_points = estimate(X, smoother, ones, "points", "uniform", True, engine)
     if is_resolved(X.window):
         on_pixels = estimate(X, smoother, ones, "pixels", "uniform", True, engine)
-        integral = np.nansum(on_pixels) * smoother.grid.dx * smoother.grid.dy
+        integral = float(np.nansum(on_pixels)) * smoother.grid.dx * smoother.grid.dy
     else:
         integral = _integral_without_pixels(X, smoother.sigma)
     with np.errstate(divide="ignore"):

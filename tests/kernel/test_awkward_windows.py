@@ -123,3 +123,15 @@ def test_diggles_rule_in_small_plots_finds_the_clusters(correction):
     np.testing.assert_allclose(ours.criterion, theirs.criterion, rtol=1e-6)
     assert 0.2 < ours.sigma < 0.6
     assert ours.candidates[-1] < 6
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("name", ["ell", "mask"])
+def test_no_point_one_point_and_no_pair(name, engine):
+    X = ps.simulate.uniform(2, AWKWARD[name], rng=0)
+    assert ps.kernel_intensity(X[:0], 3, engine=engine).integral() == 0
+    assert ps.kernel_intensity(X[:0], 3, at="points", engine=engine).shape == (0,)
+    one = ps.kernel_intensity(X[:1], 3, edge="diggle", engine=engine)
+    assert one.integral() == pytest.approx(1, rel=0.02)
+    for function in (ps.k_function, ps.local_k_function):
+        assert not function(X, [0, 1e-6], correction="translation", engine=engine).values.any()
