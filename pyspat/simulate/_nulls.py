@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat._neighbours._resolution import is_resolved
-from pyspat.bridge import RObject
+from pyspat.bridge import RObject, r
 from pyspat.bridge._calls import call
 from pyspat.bridge._session import session
 from pyspat.core import Bandwidth, PointPattern
@@ -110,10 +110,10 @@ class _FittedModel(NullModel):
     model: RObject
 
     def _simulator(self, X: PointPattern) -> Simulator:
-        if not is_resolved(X.window) and _simulated_in_r(self.model, 0).window.kind == "mask":
+        if not is_resolved(X.window) and not r.is_stationary(self.model):
             warn(
                 "Parts of the window are too small or thin for spatstat's pixels, on which it "
-                "simulates this model, so the simulations have too few points there. "
+                "simulates a trend, so the simulations have too few points there. "
                 "Use a null model from ps.simulate, or analyse a large part by itself."
             )
         return partial(_from_model, X, self.model)
@@ -188,13 +188,9 @@ def _marked_like(X: PointPattern, xy: Any, rng: np.random.Generator, permute: bo
     return drawn._replace(xy=xy)
 
 
-def _simulated_in_r(model: RObject, rng: Seed) -> PointPattern:
-    found = call("simulate_model", lambda: session.helpers["simulate_model"], (model,), {}, rng=rng)
-    return check_type("What the model simulates", found, PointPattern)
-
-
 def _from_model(X: PointPattern, model: RObject, rng: np.random.Generator) -> PointPattern:
-    pattern = _simulated_in_r(model, rng)
+    found = call("simulate_model", lambda: session.helpers["simulate_model"], (model,), {}, rng=rng)
+    pattern = check_type("What the model simulates", found, PointPattern)
     if not np.allclose(
         pattern.window.bounds, X.window.bounds, rtol=0, atol=max(X.window._sides) / 100
     ):
