@@ -81,6 +81,7 @@ names_in_use <- function(items) {
 }
 
 names_and_contents <- function(x) {
+  if (inherits(x, c("owin", "im"))) return(NULL)
   origin <- frame_of_fit(x)
   if (!is.null(origin)) {
     variables <- variables_of(origin)

@@ -19,7 +19,15 @@ functions_called <- local({
   }
 })
 
-leaves_the_map <- function(fun, arguments) {
+# Most calls are plain ones, of a function that has been looked up before.
+staying <- new.env()
+
+leaves_the_map <- function(name, fun, arguments) {
+  is_code <- function(x) is.function(x) || is.language(x)
+  if (identical(staying[[name]], fun) && !any(vapply(arguments, is_code, NA))) return(FALSE)
+  if (!takes_function_names(fun) && !involves(MOVING, fun, list()) && !involves(ADDING, fun, list())) {
+    if (isNamespace(topenv(environment(fun)))) staying[[name]] <- fun
+  }
   if (involves(MOVING, fun, arguments)) return(TRUE)
   if (!involves(ADDING, fun, arguments)) return(FALSE)
   operands <- Filter(is.list, arguments)
@@ -28,10 +36,12 @@ leaves_the_map <- function(fun, arguments) {
   length(operands) < 2 || sum(placed) > 1 || (length(placed) == 2 && any(placed & reflected))
 }
 
+takes_function_names <- function(fun) any(c("FUN", "what") %in% names(formals(fun)))
+
 # Whether the call is to one of these functions, or hands one on: itself, by name, or in R code.
 involves <- function(generics, fun, arguments) {
   functions <- functions_called(generics)
-  by_name <- any(c("FUN", "what") %in% names(formals(fun)))
+  by_name <- takes_function_names(fun)
   is_one <- function(x) {
     if (is.character(x)) return(by_name && length(x) == 1 && x %in% names(functions))
     if (is.function(x) && isNamespace(topenv(environment(x)))) {

@@ -1,8 +1,7 @@
 # Calls from Python. Arguments arrive as R objects and are never parsed.
 
-# request is list(function, arguments, seed, whether the arguments' CRSs agree). Returns the value,
-# and any conditions' words by kind.
-guarded_call <- function(name, request, for_user) {
+# request is list(function, arguments, seed). Returns the value, and any conditions' words by kind.
+guarded_call <- function(name, request, for_user, one_crs) {
   conditions <- NULL
   note <- function(kind, text) {
     if (is.null(conditions)) conditions <<- list()
@@ -11,7 +10,7 @@ guarded_call <- function(name, request, for_user) {
   }
   value <- tryCatch(
     withCallingHandlers(
-      perform(name, request, for_user),
+      perform(name, request, for_user, one_crs),
       warning = function(condition) {
         text <- conditionMessage(condition)
         if (!text[1] %in% conditions$warnings) note("warnings", text)
@@ -28,12 +27,12 @@ guarded_call <- function(name, request, for_user) {
   list(value, conditions)
 }
 
-perform <- function(name, request, for_user) {
+perform <- function(name, request, for_user, one_crs) {
   fun <- request[[1]]
   if (!for_user) return(with_seed(request[[3]], do.call(fun, request[[2]], quote = TRUE)))
   attempt <- function(arguments) with_seed(request[[3]], call_as_typed(name, fun, arguments))
-  value <- if (request[[4]]) despite_crs(attempt, request[[2]]) else attempt(request[[2]])
-  if (is.recursive(value) && leaves_the_map(fun, request[[2]])) without_crs(value) else value
+  value <- if (one_crs) despite_crs(attempt, request[[2]]) else attempt(request[[2]])
+  if (is.recursive(value) && leaves_the_map(name, fun, request[[2]])) without_crs(value) else value
 }
 
 with_seed <- function(seed, code) {

@@ -54,21 +54,13 @@ def call(
         values = [_convert.write(value, memo) for value in (*args, *kwargs.values())]
         agreed = not needs_lengths or _check_crs(name, [value for value, _ in memo.values()])
         names = {"names": _sexp.strings([""] * len(args) + list(kwargs))}
-        flag = session.ri.BoolSexpVector([agreed])
-        request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng), flag])
+        request = _sexp.r_list([function(), _sexp.r_list(values, names), _seed(rng)])
         _callbacks.raised.clear()
         with _interruptible():
-            outcome = View(session.helpers["guarded_call"](name, request, for_user)).items
+            outcome = View(session.helpers["guarded_call"](name, request, for_user, agreed)).items
         result, conditions = map(_convert.read, outcome)
         cause = _callbacks.raised.pop() if _callbacks.raised else None
-        del (
-            memo,
-            values,
-            names,
-            flag,
-            request,
-            outcome,
-        )  # release R's objects while the lock is held
+        del memo, values, names, request, outcome  # release R's objects while the lock is held
     if conditions:
         _raise_in_python(conditions, cause)
     return result
