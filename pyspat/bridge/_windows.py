@@ -39,9 +39,14 @@ _parse_crs = lru_cache(maxsize=32)(CRS.from_user_input)
 
 
 def units_to_r(units: Units, crs: CRS | None = None) -> Any:
-    names = {"singular": strings([units.singular]), "plural": strings([units.plural])}
-    attrs = {"class": strings(["unitname"])} | ({"crs": strings([crs.srs])} if crs else {})
-    return _sexp.r_list(names | {"multiplier": doubles([units.multiplier])}, attrs)
+    return _unit_name(units.singular, units.plural, units.multiplier, crs.srs if crs else None)
+
+
+@lru_cache(maxsize=32)  # R copies a shared object before changing it
+def _unit_name(singular: str, plural: str, multiplier: float, crs: str | None) -> Any:
+    names = {"singular": strings([singular]), "plural": strings([plural])}
+    attrs = {"class": strings(["unitname"])} | ({"crs": strings([crs])} if crs else {})
+    return _sexp.r_list(names | {"multiplier": doubles([multiplier])}, attrs)
 
 
 def units_from_r(view: View | None) -> tuple[Units, CRS | None]:
