@@ -33,6 +33,13 @@ _EPOCH = "1970-01-01 "
 _ONE_SERIES = "For one series, pass replicate=False; to divide dates into periods, pass freq=."
 
 
+class _Default(str):
+    """Text that can be told from the same text passed on purpose."""
+
+
+SECONDS = _Default("s")
+
+
 def read_event_times(
     path: PathLike,
     *,
@@ -40,7 +47,7 @@ def read_event_times(
     replicate: str | Literal[False] | None = None,
     replicates: Iterable[Hashable] | None = None,
     freq: str | None = None,
-    unit: str | None = None,
+    unit: str = SECONDS,
     origin: Any = None,
     **options: Any,
 ) -> dict[Any, FloatArray]:
@@ -86,7 +93,7 @@ def read_event_times(
     ...     ps.read_event_times(file)
     {'007': array([2. , 6.5]), '008': array([], dtype=float64)}
     """
-    check_choice("unit", unit or "s", UNITS)
+    check_choice("unit", unit, UNITS)
     named = None if replicate is False else replicate
     if freq is not None and (named is not None or replicates is not None):
         raise ValueError(
@@ -96,7 +103,7 @@ def read_event_times(
     expected = _names.expected(_names.TIME, _names.REPLICATE, time, named)
     source = read_source(path, settings, expected, r_classes=("data.frame", "list"))
     if isinstance(source, dict | list | NamedList) and freq is None:
-        return _completed(_from_list(source, path, unit or "s", origin), replicates)
+        return _completed(_from_list(source, path, unit, origin), replicates)
     table = require_table(source, path, "event times")
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no replicates.")
@@ -104,7 +111,7 @@ def read_event_times(
     used, values = read_times(table, time, [label], alone=True)
     clock = used[0]
     if freq is not None:
-        return _by_period(table, clock, values, freq, unit or "s", origin)
+        return _by_period(table, clock, values, freq, unit, origin)
     others = [name for name in table.cells if name not in used]
     labels = pd.Index(np.zeros(len(table), dtype=int))
     if others and replicate is not False:
@@ -230,26 +237,27 @@ def require_times(table: Table, name: str, known: Any) -> None:
 
 
 def clock_times(
-    table: Table, name: str, values: Any, unit: str | None, origin: Any
+    table: Table, name: str, values: Any, unit: str, origin: Any
 ) -> tuple[FloatArray, str | None]:
     """A column of times as floats, and their unit if it is known.
 
     Numbers are converted only if the header states their unit and ``unit`` asks for one.
     """
-    times = as_numbers(values, unit or "s", origin)
+    times = as_numbers(values, unit, origin)
     if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return times, unit or "s"
+        return times, str(unit)
     stated = unit_in_name(name)
     if stated is None:
         return times, None
-    if unit is None and stated != "s":
+    if unit is SECONDS and stated != "s":
         keep = f"unit={stated!r} to keep them, or " if stated in UNITS else ""
         warn(
             f"Column {name!r} of {table.name} states the unit {stated}, and its times were left "
             f"in it, though dates and most recordings are in seconds. Pass {keep}unit='s' to "
             "convert them."
         )
-    return converted(times, stated, unit), unit or stated
+    target = stated if unit is SECONDS else unit
+    return converted(times, stated, target), target
 
 
 def as_numbers(values: Any, unit: str, origin: Any) -> FloatArray:

@@ -15,7 +15,7 @@ from pyspat.io._options import Options
 from pyspat.io._places import read_places
 from pyspat.io._source import read_labelled, read_source, require_table
 from pyspat.io._table import Table
-from pyspat.io._times import clock_times, read_times, require_times
+from pyspat.io._times import SECONDS, clock_times, read_times, require_times
 from pyspat.io._windows import as_window, given_window, needs_lengths
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def read_track(
     time: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    unit: str | None = None,
+    unit: str = SECONDS,
     origin: Any = None,
     crs: Any = None,
     swap_xy: bool | None = None,
@@ -103,7 +103,7 @@ def _read_tracks(
     time: str | None = None,
     x: str | None = None,
     y: str | None = None,
-    unit: str | None = None,
+    unit: str = SECONDS,
     origin: Any = None,
     crs: Any = None,
     swap_xy: bool | None = None,

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from pyspat._neighbours._resolution import is_resolved
 from pyspat.bridge import RObject, r
 from pyspat.bridge._calls import call
 from pyspat.bridge._session import session
@@ -110,6 +109,8 @@ class _FittedModel(NullModel):
     model: RObject
 
     def _simulator(self, X: PointPattern) -> Simulator:
+        from pyspat._neighbours._resolution import is_resolved
+
         if not is_resolved(X.window) and not r.is_stationary(self.model):
             warn(
                 "Parts of the window are too small or thin for spatstat's pixels, on which it "

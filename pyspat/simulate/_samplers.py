@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from pyspat._neighbours._resolution import is_resolved, spread_points
 from pyspat.core import Image, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive, check_type
@@ -65,6 +64,8 @@ def sampler_for(intensity: Any, window: Window) -> Sampler:
     if not callable(intensity):
         level = check_positive("intensity", intensity, allow_zero=True)
         return Sampler(window, level * frame_area, partial(_in_frame, window))
+    from pyspat._neighbours._resolution import is_resolved, spread_points
+
     probes = np.vstack([window._grid(256).centres(), *window._rings])
     if not is_resolved(window):
         probes = np.vstack([probes, spread_points(window, _PROBES)])
@@ -98,6 +99,8 @@ def _thinned(
 
 
 def _on_pixels(image: Image, window: Window) -> Sampler:
+    from pyspat._neighbours._resolution import spread_points
+
     if image.crs and window.crs and not same_crs(image.crs, window.crs):
         raise ValueError("The intensity and the window are in different CRSs. Use .to_crs first.")
     if image.categories is not None or (image.values < 0).any() or np.isinf(image.values).any():

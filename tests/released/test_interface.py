@@ -17,6 +17,8 @@ BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 def broken_parameters(then, now):
     by_name = {name: (kind, default) for name, kind, default in now}
     for position, (name, kind, default) in enumerate(then):
+        if name == "self":
+            continue
         if kind.startswith("VAR_"):
             if not any(kind == other for _, other, _ in now):
                 yield f"no longer takes *{name}"
