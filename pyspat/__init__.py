@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from pyspat import datasets, simulate
+from pyspat import _moved, datasets, simulate
 from pyspat._version import __version__
 from pyspat.bridge import RError, RObject, RUnavailableError, RWarning, from_r, r, to_r
 from pyspat.core import (
@@ -19,6 +19,7 @@ from pyspat.core import (
     Units,
     Window,
 )
+from pyspat.core._public import publish as _publish
 from pyspat.crosscheck import crosscheck
 from pyspat.envelopes import (
     CentralRegion,
@@ -30,14 +31,12 @@ from pyspat.envelopes import (
     global_envelope_test,
 )
 from pyspat.io import (
-    load,
     read_curves,
     read_event_times,
     read_points,
     read_track,
     read_tracks,
     read_window,
-    save,
     write_curves,
     write_event_times,
     write_points,
@@ -46,6 +45,7 @@ from pyspat.io import (
 )
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import LocalFunctions, close_pairs, k_function, l_function, local_k_function
+from pyspat.saving import load, save
 
 __all__ = [
     "Bandwidth",
@@ -98,6 +98,8 @@ __all__ = [
     "write_track",
     "write_window",
 ]
+_publish(globals())
+_moved.install()
 
 # These load on first use, to keep `import pyspat` quick.
 _SUBPACKAGES = ("cox", "marks", "replicated")

@@ -14,9 +14,10 @@ from pyspat.bridge import r as spatstat
 from pyspat.bridge._namespace import has_get
 from pyspat.core import Image, PointPattern, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_count, check_pattern
+from pyspat.core._checks import check_count
 from pyspat.core._parallel import Seed, progress_bar
 from pyspat.core._warnings import muted, warn
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes import envelope, global_envelope_test
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import k_function, l_function, local_k_function

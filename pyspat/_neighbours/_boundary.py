@@ -10,8 +10,8 @@ import numpy as np
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
 from pyspat.core._compiled import compiled, compiled_in_place
-from pyspat.core._grid import rounding_slack
-from pyspat.core._window_algebra import frame_clearance, pixel_clearance
+from pyspat.core.windows._algebra import frame_clearance, pixel_clearance
+from pyspat.core.windows._grid import rounding_slack
 
 
 class Boundary(NamedTuple):

@@ -10,7 +10,7 @@ from pyspat._neighbours._boundary import Boundary, boundary_of
 from pyspat.core import Window
 from pyspat.core._base import FloatArray
 from pyspat.core._compiled import compiled
-from pyspat.core._grid import Grid
+from pyspat.core.windows._grid import Grid
 
 # A mask's own pixels are its true shape, so only the places of points are rounded on them.
 COARSEST_POLYGON, _COARSEST_MASK = 0.125, 0.3

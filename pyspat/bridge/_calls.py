@@ -20,8 +20,8 @@ from pyspat.bridge._session import session
 from pyspat.bridge._sexp import View
 from pyspat.core import Image, Window
 from pyspat.core._parallel import Seed
-from pyspat.core._units import require_planar
 from pyspat.core._warnings import warn
+from pyspat.core.measures._units import require_planar
 
 _HOW_TO_PROJECT_IMAGES = (
     "Resample it on a projected window W: with back = pyproj.Transformer.from_crs(W.crs, "

@@ -10,24 +10,25 @@ import numpy as np
 import pandas as pd
 
 from pyspat import core
-from pyspat.bridge import _collections, _convert, _sexp
-from pyspat.bridge._arrays import array_from_r, array_to_r
+from pyspat.bridge import _convert, _sexp
 from pyspat.bridge._callbacks import callable_to_r
-from pyspat.bridge._curves import curves_to_r, frame_or_curves
-from pyspat.bridge._frames import frame_from_r, frame_to_r
-from pyspat.bridge._functions import (
+from pyspat.bridge._handle import RObject
+from pyspat.bridge._sexp import Unsupported, View
+from pyspat.bridge.converters import _collections
+from pyspat.bridge.converters._arrays import array_from_r, array_to_r
+from pyspat.bridge.converters._curves import curves_to_r, frame_or_curves
+from pyspat.bridge.converters._frames import frame_from_r, frame_to_r
+from pyspat.bridge.converters._functions import (
     bandwidth_from_r,
     bandwidth_to_r,
     function_from_r,
     function_to_r,
 )
-from pyspat.bridge._handle import RObject
-from pyspat.bridge._images import image_from_r, image_to_r
-from pyspat.bridge._patterns import pattern_from_r, pattern_to_r
-from pyspat.bridge._sexp import Unsupported, View
-from pyspat.bridge._vectors import is_vector
-from pyspat.bridge._windows import units_to_r, window_from_r, window_to_r
-from pyspat.core._hyperframe import holds_objects
+from pyspat.bridge.converters._images import image_from_r, image_to_r
+from pyspat.bridge.converters._patterns import pattern_from_r, pattern_to_r
+from pyspat.bridge.converters._vectors import is_vector
+from pyspat.bridge.converters._windows import units_to_r, window_from_r, window_to_r
+from pyspat.core.containers._hyperframe import holds_objects
 
 __all__ = ["RObject", "reader_for", "writer_for"]
 

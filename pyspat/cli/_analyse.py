@@ -20,9 +20,9 @@ from pyspat.cli._wording import reworded
 from pyspat.core import Bandwidth, PointPattern
 from pyspat.core._warnings import warn
 from pyspat.envelopes import envelope
-from pyspat.io import save
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
+from pyspat.saving import save
 
 _RULES = {"cvl": "Cronie-van Lieshout", "diggle": "Diggle", "ppl": "Likelihood", "scott": "Scott"}
 _SETTINGS: dict[str, dict[str, Any]] = {"cvl": {"refine": True}, "scott": {"isotropic": True}}

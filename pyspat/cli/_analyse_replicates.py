@@ -11,9 +11,9 @@ from pyspat.cli._input import Input
 from pyspat.cli._report import Report
 from pyspat.core import Hyperframe
 from pyspat.core._base import object_array
-from pyspat.core._periods import Wording, are_months, period_rule, periods_of
-from pyspat.io import save
-from pyspat.io._dates import month_of, parse_dates, parse_months
+from pyspat.core.measures._periods import Wording, are_months, period_rule, periods_of
+from pyspat.io.tables._dates import month_of, parse_dates, parse_months
+from pyspat.saving import save
 
 _PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _PERIODS |= {"d": "D", "w": "W", "y": "Y"}

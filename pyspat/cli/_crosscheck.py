@@ -6,7 +6,7 @@ import argparse
 
 from pyspat import datasets
 from pyspat.cli import _input
-from pyspat.core._checks import check_pattern
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.crosscheck import crosscheck
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from pyspat import datasets, simulate
 from pyspat.bridge._engine import r_loads
 from pyspat.core import PointPattern, Window
+from pyspat.core.files._replacing import replacing
 from pyspat.envelopes import envelope
-from pyspat.io._replacing import replacing
 from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
 

@@ -15,11 +15,11 @@ from pyproj import CRS
 from pyspat.cli._wording import reworded
 from pyspat.core import PointPattern, Units, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._units import header_units, same_crs, transform
 from pyspat.core._warnings import muted, warn
-from pyspat.io._places import Places, as_crs, in_degrees
+from pyspat.core.measures._units import header_units, same_crs, transform
 from pyspat.io._points import read_rows
 from pyspat.io._windows import STAND_INS, as_window, needs_lengths, read_window
+from pyspat.io.places._places import Places, as_crs, in_degrees
 
 R_NOTICE = "R can run code while it reads a crafted .rds or .RData file: give only those you trust."
 _NEAR = 1e-4  # of the window's longer side: 4 m in a city of 40 km

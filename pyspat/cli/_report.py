@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspat.io._formats import write_text
-from pyspat.io._replacing import check_replaceable, drafts_in, explaining_failure, publish
+from pyspat.core.files._replacing import check_replaceable, drafts_in, explaining_failure, publish
+from pyspat.io.formats._writing import write_text
 
 
 class Report:

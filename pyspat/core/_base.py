@@ -58,6 +58,10 @@ class Frozen:
         fields.pop("_extras", None)
         return self._unchecked(**(fields | changes))
 
+    def _brief(self) -> str:
+        """A few words, for a cell of a table."""
+        return type(self).__name__
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(
             f"Cannot set {name!r}: a {type(self).__name__} is immutable. Build a new one instead."

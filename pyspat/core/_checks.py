@@ -6,19 +6,16 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pyspat.core._axes import is_reversed, unit_in
 from pyspat.core._base import FloatArray, Frozen
-from pyspat.core._quantities import metres_in
 from pyspat.core._rows import refuse_reordered
 from pyspat.core._warnings import warn
-
-if TYPE_CHECKING:
-    from pyspat.core._pattern import PointPattern
+from pyspat.core.measures._axes import is_reversed, unit_in
+from pyspat.core.measures._quantities import metres_in
 
 T = TypeVar("T")
 
@@ -126,13 +123,6 @@ def as_radii(r: Any) -> FloatArray:
     if (np.diff(radii) <= 0).any():
         raise ValueError("r must be strictly increasing. Pass np.unique(r).")
     return radii
-
-
-def check_pattern(value: Any, name: str = "X") -> PointPattern:
-    from pyspat.core._pattern import PointPattern
-
-    cure = "Build one with PointPattern(xy, window), .from_geodataframe or ps.from_r."
-    return check_type(name, value, PointPattern, cure)
 
 
 def per_point(name: str, values: Any, labels: pd.Index, *, finite: bool = True) -> FloatArray:

@@ -46,7 +46,7 @@ def compiled_formula(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     # numba renews its cache when a function's own file changes, but not when a callee's does. It
     # would run the old callee, so the name under which it is cached covers those files too.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _digest(function.__module__.split(".")[:2][-1])
     options |= {"nogil": True, "error_model": "numpy"}
     dispatcher: Any = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError):  # there is nowhere to write the cache
@@ -55,8 +55,9 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _digest(folder: Path) -> str:
-    """Of the release, and of the compiled code in this folder and in the one that all share."""
-    files = sorted({*folder.glob("*.py"), *Path(__file__).parents[1].glob("_neighbours/*.py")})
+def _digest(package: str) -> str:
+    """Of the release, and of the compiled code in this package and in the one that all share."""
+    root = Path(__file__).parents[1]
+    files = sorted({*(root / package).rglob("*.py"), *(root / "_neighbours").rglob("*.py")})
     sources = [text for text in map(Path.read_bytes, files) if b"@compiled" in text]
     return hashlib.sha256(b"".join([__version__.encode(), *sources])).hexdigest()[:10]

@@ -1,5 +1,6 @@
 """Real data sets: those of spatstat.data, and those of the vignettes, which are fetched once."""
 
+from pyspat.core._public import publish as _publish
 from pyspat.datasets._files import path
 from pyspat.datasets._loaders import (
     auction_bids,
@@ -24,3 +25,4 @@ __all__ = [
     "weather_curves",
     "weather_stations",
 ]
+_publish(globals())

@@ -12,8 +12,8 @@ from urllib.parse import quote
 
 from pyspat.core._checks import check_choice
 from pyspat.core._parallel import progress_bar
+from pyspat.core.files._replacing import drafts_in, explaining_failure, publish
 from pyspat.datasets._sources import SOURCES, Source
-from pyspat.io._replacing import drafts_in, explaining_failure, publish
 
 _HOST = "https://raw.githubusercontent.com"
 _ELSEWHERE = "set PYSPAT_CACHE to another folder"

@@ -10,10 +10,11 @@ import numpy as np
 from pyspat.bridge._engine import Engine, choose_engine, requested_engine, simulation_loop
 from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_count, check_pattern
+from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes._curves import check_test_options, gather
 from pyspat.envelopes._null_choice import choose_null, given_patterns
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
@@ -21,7 +22,9 @@ from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, Statistic, keywords_of, refuse_values_at_points
 from pyspat.envelopes._tests import run_test
 from pyspat.pairs import l_function
-from pyspat.simulate._nulls import NullModel, RandomLabelling, Simulator, UserSimulator
+from pyspat.simulate._base import NullModel, Simulator
+from pyspat.simulate._independent import RandomLabelling
+from pyspat.simulate._resolve import UserSimulator
 
 
 @overload
@@ -69,6 +72,11 @@ def envelope(
     **options
         For the statistic, such as ``rmax`` or ``correction``. With ``intensity="cvl"`` or a
         Bandwidth, the intensity is estimated anew on each simulated pattern, as it should be.
+
+    Returns
+    -------
+    EnvelopeTest or CombinedEnvelopeTest
+        The latter if ``statistic`` is a list.
 
     Notes
     -----

@@ -9,15 +9,12 @@ import numpy as np
 
 from pyspat.bridge import RObject
 from pyspat.core import Bandwidth, Hyperframe, Image, PointPattern, SummaryFunction
-from pyspat.core._checks import check_pattern
 from pyspat.core._warnings import warn
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes._statistic import is_intensity_option
-from pyspat.simulate._nulls import (
-    CompleteRandomness,
-    InhomogeneousPoisson,
-    NullModel,
-    resolve_null,
-)
+from pyspat.simulate._base import NullModel
+from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisson
+from pyspat.simulate._resolve import resolve_null
 
 _CURE = "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model."
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyspat.core import Hyperframe, SummaryFunction, Units
 from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._saved import Saved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,9 +46,25 @@ class _Band:
 
     def plot(self, ax: Axes | None = None, *, centred: bool = False) -> Axes:
         """Draw the band and its curves; ``centred`` subtracts the central one."""
-        from pyspat.plotting._envelopes import plot_band
+        from pyspat.drawing import draw_band, get_axes, label_curves
 
-        return plot_band(self, ax, centred)
+        ax, shift = get_axes(ax), self.central if centred else 0.0
+        curves = {name: curve - shift for name, curve in self._columns().items()}
+        draw_band(ax, self.r, label=self._caption(), outside=self._marked(), **curves)
+        quantity = f"{self.name}(r) - central" if centred else f"{self.name}(r)"
+        label_curves(ax, "r", self.units._label, quantity)
+        if title := self._title():
+            ax.set_title(title)
+        return ax
+
+    def _caption(self) -> str:
+        raise NotImplementedError
+
+    def _marked(self) -> BoolArray | None:
+        return None
+
+    def _title(self) -> str:
+        return ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,6 +82,25 @@ class CentralRegion(_Band):
     """
 
     coverage: float
+
+    _saved = Saved(
+        {
+            "r": "array",
+            "central": "array",
+            "lower": "array",
+            "upper": "array",
+            "measure": "array",
+            "critical": "number",
+            "kind": "text",
+            "name": "text",
+            "units": "Units",
+            "engine": "text",
+            "coverage": "number",
+        }
+    )
+
+    def _caption(self) -> str:
+        return f"{100 * self.coverage:g}% central region"
 
     def __repr__(self) -> str:
         return (
@@ -106,6 +142,38 @@ class EnvelopeTest(_Band):
     alpha: float
     null: str | None = None
 
+    _saved = Saved(
+        {
+            "r": "array",
+            "central": "array",
+            "lower": "array",
+            "upper": "array",
+            "measure": "array",
+            "critical": "number",
+            "kind": "text",
+            "name": "text",
+            "units": "Units",
+            "engine": "text",
+            "observed": "array",
+            "simulated": "array",
+            "pvalue": "number",
+            "p_interval": "tuple?",
+            "alternative": "text",
+            "alpha": "number",
+            "null": "text?",
+        }
+    )
+
+    @property
+    def statistic(self) -> float:
+        """The measure of the observed curve."""
+        return float(self.measure[0])
+
+    @property
+    def values(self) -> FloatArray:
+        """The observed curve, under the name that every curve has for it."""
+        return self.observed
+
     @property
     def n_simulations(self) -> int:
         """The number of simulated curves."""
@@ -123,6 +191,15 @@ class EnvelopeTest(_Band):
 
     def _columns(self) -> dict[str, FloatArray]:
         return {"observed": self.observed, **super()._columns()}
+
+    def _caption(self) -> str:
+        return f"{100 * (1 - self.alpha):g}% global envelope"
+
+    def _marked(self) -> BoolArray:
+        return self.outside
+
+    def _title(self) -> str:
+        return f"p = {self.pvalue:.3g} ({self.kind}, {self.n_simulations} simulations)"
 
     def __repr__(self) -> str:
         against = f" against {self.null}" if self.null else ""
@@ -154,10 +231,32 @@ class CombinedEnvelopeTest:
     alpha: float
     engine: str
 
+    _saved = Saved(
+        {
+            "pvalue": "number",
+            "tests": "tuple",
+            "measure": "array",
+            "critical": "number",
+            "alpha": "number",
+            "engine": "text",
+        }
+    )
+
     @property
     def rejected(self) -> bool:
         """Whether the p-value is at most ``alpha``."""
         return self.pvalue <= self.alpha
+
+    @property
+    def statistic(self) -> float:
+        """The measure of the observed set of curves."""
+        return float(self.measure[0])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The curves, a row for each statistic and r."""
+        frames = [test.to_frame().assign(name=test.name) for test in self.tests]
+        table = pd.concat(frames, ignore_index=True)
+        return table[["name", *table.columns[:-1]]]
 
     def to_hyperframe(self) -> Hyperframe:
         """A row for each statistic. This is what R receives."""
@@ -167,9 +266,13 @@ class CombinedEnvelopeTest:
 
     def plot(self, *, centred: bool = False) -> Figure:
         """Draw each statistic in a panel."""
-        from pyspat.plotting._envelopes import plot_combined
+        from pyspat.drawing import panel_grid
 
-        return plot_combined(self, centred)
+        figure, panels = panel_grid(len(self.tests), size=(4.6, 3.6))
+        for ax, test in zip(panels, self.tests, strict=True):
+            test.plot(ax, centred=centred).set_title("")
+        figure.suptitle(f"Combined test: {self.tests[0]._title()}")
+        return figure
 
     def __repr__(self) -> str:
         names = ", ".join(test.name for test in self.tests)

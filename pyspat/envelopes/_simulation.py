@@ -12,11 +12,11 @@ import numpy as np
 from pyspat.bridge._engine import Engine, simulation_loop
 from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_pattern
 from pyspat.core._parallel import run_tasks
 from pyspat.core._warnings import muted
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes._statistic import Curve
-from pyspat.simulate._nulls import Simulator
+from pyspat.simulate._base import Simulator
 
 _BLOCKS = 64
 _MOST_DRAWS = 100

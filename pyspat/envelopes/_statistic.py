@@ -17,11 +17,8 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats
 from pyspat.core._intensity_use import intensities_used
 from pyspat.envelopes._curves import same_radii
-from pyspat.simulate._nulls import (
-    CompleteRandomness,
-    InhomogeneousPoisson,
-    NullModel,
-)
+from pyspat.simulate._base import NullModel
+from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisson
 
 Statistic = Callable[..., Any]
 

@@ -54,6 +54,10 @@ def global_envelope_test(
     engine : {"auto", "r", "native"}, optional
         ``"auto"`` uses GET where it is installed.
 
+    Returns
+    -------
+    EnvelopeTest
+
     Examples
     --------
     >>> curves = np.random.default_rng(0).normal(size=(100, 20))
@@ -79,6 +83,10 @@ def combined_envelope_test(
 
     It takes the arguments of `global_envelope_test`, the first four as lists with an entry per
     statistic. Row i of every ``simulated`` must come from the same simulation.
+
+    Returns
+    -------
+    CombinedEnvelopeTest
 
     Examples
     --------
@@ -109,6 +117,10 @@ def central_region(
 
     ``curves`` has one curve a row. The central curve is their pointwise median, or their mean for
     the kinds "qdir" (here scaled by quartiles), "st" and "unscaled".
+
+    Returns
+    -------
+    CentralRegion
 
     Examples
     --------

@@ -1,8 +1,7 @@
-"""Users' files: reading and writing them, and keeping results."""
+"""Users' files: reading and writing them."""
 
 from pyspat.io._curves import read_curves
 from pyspat.io._points import read_points
-from pyspat.io._saving import load, save
 from pyspat.io._times import read_event_times
 from pyspat.io._tracks import read_track, read_tracks
 from pyspat.io._windows import read_window
@@ -15,14 +14,12 @@ from pyspat.io._writers import (
 )
 
 __all__ = [
-    "load",
     "read_curves",
     "read_event_times",
     "read_points",
     "read_track",
     "read_tracks",
     "read_window",
-    "save",
     "write_curves",
     "write_event_times",
     "write_points",

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from pyspat.core import FunctionalMarks, PointPattern
 from pyspat.core._warnings import warn
-from pyspat.io import _names
-from pyspat.io._columns import coordinate_names
-from pyspat.io._files import PathLike
+from pyspat.core.files._files import PathLike
 from pyspat.io._grid_names import wide_grid
-from pyspat.io._options import Options, as_tuple
-from pyspat.io._source import read_labelled, read_source, require_table
-from pyspat.io._table import Table
 from pyspat.io._times import as_numbers
+from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.places._columns import coordinate_names
+from pyspat.io.tables import _names
+from pyspat.io.tables._options import Options, as_tuple
+from pyspat.io.tables._table import Table
 
 _BRIDGE = (
     "Fill it in, or pass resample=grid to bridge gaps by straight lines, with extend=True if a "

@@ -9,10 +9,10 @@ import numpy as np
 
 from pyspat.core._base import object_array
 from pyspat.core._warnings import warn
-from pyspat.io._dates import is_date, parse_dates
-from pyspat.io._numbers import narrow, possible_marks, to_floats
-from pyspat.io._table import Table
 from pyspat.io._times import as_numbers
+from pyspat.io.tables._dates import is_date, parse_dates
+from pyspat.io.tables._numbers import narrow, possible_marks, to_floats
+from pyspat.io.tables._table import Table
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _SPELLINGS = (

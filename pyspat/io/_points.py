@@ -14,14 +14,14 @@ from pyspat.core import PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import check_choice
 from pyspat.core._warnings import warn
-from pyspat.core._window_algebra import aligned
-from pyspat.io import _names
-from pyspat.io._files import PathLike
-from pyspat.io._options import Options, as_tuple
-from pyspat.io._places import Places, read_places
-from pyspat.io._rdata import table_of
-from pyspat.io._source import read_labelled, read_source, require_table
+from pyspat.core.files._files import PathLike
+from pyspat.core.windows._algebra import aligned
 from pyspat.io._windows import as_window, given_window, in_space, needs_lengths, read_window
+from pyspat.io.formats._rdata import table_of
+from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.places._places import Places, read_places
+from pyspat.io.tables import _names
+from pyspat.io.tables._options import Options, as_tuple
 
 
 def read_points(

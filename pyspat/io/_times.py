@@ -11,7 +11,9 @@ import pandas as pd
 from pyspat.core import NamedList
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
-from pyspat.core._event_times import (
+from pyspat.core._warnings import warn
+from pyspat.core.files._files import PathLike
+from pyspat.core.measures._event_times import (
     UNITS,
     check_not_binned,
     converted,
@@ -19,15 +21,13 @@ from pyspat.core._event_times import (
     is_name_of_times,
     unit_in_name,
 )
-from pyspat.core._periods import Wording, in_zone, periods_of
-from pyspat.core._warnings import warn
-from pyspat.io import _names, _typing
-from pyspat.io._dates import is_date, parse_dates
-from pyspat.io._files import PathLike
-from pyspat.io._options import Options
-from pyspat.io._source import read_labelled, read_source, require_table
-from pyspat.io._table import Table
-from pyspat.io._text import Text, is_text
+from pyspat.core.measures._periods import Wording, in_zone, periods_of
+from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.tables import _names, _typing
+from pyspat.io.tables._dates import is_date, parse_dates
+from pyspat.io.tables._options import Options
+from pyspat.io.tables._table import Table
+from pyspat.io.tables._text import Text, is_text
 
 _EPOCH = "1970-01-01 "
 _ONE_SERIES = "For one series, pass replicate=False; to divide dates into periods, pass freq=."
@@ -269,7 +269,7 @@ def as_numbers(values: Any, unit: str, origin: Any) -> FloatArray:
     elif origin is not None:
         raise ValueError("origin applies to dates, but the file's times are not dates.")
     if isinstance(values, pd.TimedeltaIndex):
-        values = values / pd.Timedelta(1, unit)
+        values = values / pd.Timedelta(1, str(unit))
     return np.array(values, dtype=np.float64)
 
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pyspat.core import Window
 from pyspat.core._warnings import warn
-from pyspat.io import _names
-from pyspat.io._files import PathLike
-from pyspat.io._options import Options
-from pyspat.io._places import read_places
-from pyspat.io._source import read_labelled, read_source, require_table
-from pyspat.io._table import Table
+from pyspat.core.files._files import PathLike
 from pyspat.io._times import SECONDS, clock_times, read_times, require_times
 from pyspat.io._windows import as_window, given_window, needs_lengths
+from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.places._places import read_places
+from pyspat.io.tables import _names
+from pyspat.io.tables._options import Options
+from pyspat.io.tables._table import Table
 
 if TYPE_CHECKING:
     from pyspat.cox import Track

@@ -11,15 +11,15 @@ import pandas as pd
 import shapely
 
 from pyspat.core import Image, PointPattern, Units, Window
-from pyspat.core._units import UnitsLike, ratio_of, resolve_space, same_crs, units_of
 from pyspat.core._warnings import warn
-from pyspat.io import _names
-from pyspat.io._files import PathLike
-from pyspat.io._options import Options
-from pyspat.io._places import Places, as_crs, geometry_of, in_degrees, places_of, read_places
-from pyspat.io._source import read_source, require_table
-from pyspat.io._stated_units import in_one_unit
-from pyspat.io._table import Table
+from pyspat.core.files._files import PathLike
+from pyspat.core.measures._units import UnitsLike, ratio_of, resolve_space, same_crs, units_of
+from pyspat.io.formats._source import read_source, require_table
+from pyspat.io.places._places import Places, as_crs, geometry_of, in_degrees, places_of, read_places
+from pyspat.io.places._stated_units import in_one_unit
+from pyspat.io.tables import _names
+from pyspat.io.tables._options import Options
+from pyspat.io.tables._table import Table
 
 _LIMITS = ("xmin", "ymin", "xmax", "ymax")
 _OWN_OPTIONS = "This is the window's file: give its options to ps.read_window, and pass the result."

@@ -11,11 +11,12 @@ import shapely
 from pyproj import CRS
 
 from pyspat.core import FunctionalMarks, NamedList, PointPattern, Window
-from pyspat.core._checks import check_pattern, check_type
-from pyspat.core._event_times import finite_trains
-from pyspat.io._files import R_SUFFIXES, PathLike
-from pyspat.io._formats import GIS, format_of, write_layers, write_table
-from pyspat.io._rdata import write_r
+from pyspat.core._checks import check_type
+from pyspat.core.files._files import GIS_SUFFIXES, R_SUFFIXES, PathLike
+from pyspat.core.measures._event_times import finite_trains
+from pyspat.core.patterns._pattern import check_pattern
+from pyspat.io.formats._rdata import write_r
+from pyspat.io.formats._writing import format_of, write_layers, write_table
 
 if TYPE_CHECKING:
     from pyspat.cox import Track
@@ -49,11 +50,11 @@ def write_points(X: PointPattern, path: PathLike) -> None:
     marks = X._table
     if not marks.index.equals(pd.RangeIndex(len(X))) or marks.index.name is not None:
         # Unnamed labels go first in a table, as R's row names do.
-        unnamed = "row" if suffix in GIS else ""
+        unnamed = "row" if suffix in GIS_SUFFIXES else ""
         names = [unnamed if name is None else name for name in marks.index.names]
         marks = marks.reset_index(names=names, allow_duplicates=True)
     marks = marks.reset_index(drop=True)
-    if suffix in GIS:
+    if suffix in GIS_SUFFIXES:
         _require_distinct(list(marks.columns))
         layers = {"points": (shapely.points(X.xy), marks), "window": _layer(X.window)}
         return write_layers(layers, X.crs, path, suffix)
@@ -81,7 +82,7 @@ def write_window(window: Window, path: PathLike) -> None:
         raise ValueError("The window is empty, so there is nothing to write.")
     if suffix in R_SUFFIXES:
         return write_r(window, path, "window", suffix)
-    if suffix in GIS:
+    if suffix in GIS_SUFFIXES:
         return write_layers({"window": _layer(window)}, window.crs, path, suffix)
     table = _coordinates(np.vstack(window._rings), window.crs)
     table["ring"] = np.repeat(np.arange(len(window._rings)) + 1, list(map(len, window._rings)))

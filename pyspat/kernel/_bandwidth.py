@@ -13,9 +13,10 @@ from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_choice, check_count, check_pattern, check_positive
+from pyspat.core._checks import check_choice, check_count, check_positive
 from pyspat.core._parallel import run_tasks
 from pyspat.core._warnings import warn
+from pyspat.core.patterns._pattern import check_pattern
 
 _OPTIONS = {
     "diggle": ("sigma_max", "n_candidates", "correction"),
@@ -66,6 +67,10 @@ def select_bandwidth(
     engine : {"auto", "r", "native"}, optional
     n_jobs, progress : optional
         Workers and a progress bar, for the native engine.
+
+    Returns
+    -------
+    Bandwidth
 
     Examples
     --------

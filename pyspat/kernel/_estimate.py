@@ -11,7 +11,7 @@ from pyspat._neighbours._resolution import is_resolved
 from pyspat.bridge._calls import run_script
 from pyspat.core import Image, PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
-from pyspat.core._grid import Grid
+from pyspat.core.windows._grid import Grid
 from pyspat.kernel._gauss import gaussian_sums
 from pyspat.kernel._mass import exact_mass
 from pyspat.kernel._pixels import Smoother, counted_pixels

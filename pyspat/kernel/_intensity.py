@@ -12,9 +12,10 @@ from pyspat.bridge import RObject, r
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, Image, PointPattern, Units
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_choice, check_pattern, check_positive, per_point
-from pyspat.core._grid import Grid
+from pyspat.core._checks import check_choice, check_positive, per_point
 from pyspat.core._warnings import warn
+from pyspat.core.patterns._pattern import check_pattern
+from pyspat.core.windows._grid import Grid
 from pyspat.kernel._bandwidth import select_bandwidth
 
 BandwidthLike: TypeAlias = Bandwidth | str | float | tuple[float, float]

@@ -15,8 +15,8 @@ import numpy as np
 from pyspat._neighbours._resolution import COARSEST_POLYGON, coarseness, is_resolved
 from pyspat.core import Window
 from pyspat.core._base import BoolArray, FloatArray
-from pyspat.core._grid import DEFAULT_PIXELS, Grid
 from pyspat.core._memory import require_memory
+from pyspat.core.windows._grid import DEFAULT_PIXELS, Grid
 from pyspat.kernel._mass import exact_mass
 
 _MOST_PIXELS = 2048  # along a side, by default

@@ -4,6 +4,7 @@ After D'Angelo, Adelfio, Mateu and Cronie (2023), "Local inhomogeneous weighted 
 for marked point processes", Journal of Computational and Graphical Statistics.
 """
 
+from pyspat.core._public import publish as _publish
 from pyspat.marks._displacements import Annulus, Displacements, Ellipse, Rectangle, Sector
 from pyspat.marks._field import simulate_field
 from pyspat.marks._k import global_k, local_k
@@ -31,3 +32,4 @@ __all__ = [
     "simulate_field",
     "simulate_scenario",
 ]
+_publish(globals())

@@ -15,7 +15,7 @@ from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import run_tasks
 from pyspat.marks._loops import Labels, restore_ties, sum_pairs, sum_tuples
-from pyspat.marks._statistic import Statistic, span_of
+from pyspat.marks._statistic import MarkStatistic, span_of
 from pyspat.marks._test_functions import weights_for
 from pyspat.marks._tuples import Neighbourhoods, Terms
 from pyspat.marks._weights import BLOCK, CalledWeights, PairWeights, ProductWeights
@@ -72,7 +72,7 @@ class PointCurves(NamedTuple):
 class Evaluator:
     """The statistic of each point under the observed labelling and any others."""
 
-    def __init__(self, statistic: Statistic, relabelling: Relabelling | None = None) -> None:
+    def __init__(self, statistic: MarkStatistic, relabelling: Relabelling | None = None) -> None:
         X, marks, members = statistic.pattern, statistic.marks(), statistic.members
         self.statistic = statistic
         # A set may be given as a mask, so belonging to it is a part of the mark.

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, check_positive
+from pyspat.core._saved import Saved
 
 _ANGLE_SLACK = 1e-9  # degrees: points on a grid lie exactly on the sides of a sector
 
@@ -43,6 +44,8 @@ class DisplacementSet:
 class Disc(DisplacementSet):
     _isotropic = True
 
+    _saved = Saved({})
+
     def _entry(
         self, dx: FloatArray, dy: FloatArray, distance: FloatArray, slack: float
     ) -> FloatArray:
@@ -65,6 +68,8 @@ class Annulus(DisplacementSet):
 
     inner: float
     _isotropic = True
+
+    _saved = Saved({"inner": "number"})
 
     def __post_init__(self) -> None:
         check_positive("inner", self.inner, allow_zero=True)
@@ -99,6 +104,8 @@ class Sector(DisplacementSet):
     begin: float
     end: float
     both_ways: bool = False
+
+    _saved = Saved({"begin": "number", "end": "number", "both_ways": "any"})
 
     def __post_init__(self) -> None:
         if not 0 < _angle("end", self.end) - _angle("begin", self.begin) <= self._period:
@@ -147,6 +154,8 @@ class Ellipse(_Elongated):
     Ellipse(ratio=0.5, angle=45)
     """
 
+    _saved = Saved({"ratio": "number", "angle": "number"})
+
     @property
     def _reach(self) -> float:
         return max(1.0, self.ratio)
@@ -168,6 +177,8 @@ class Rectangle(_Elongated):
     >>> ps.marks.Rectangle()  # the square
     Rectangle(ratio=1.0, angle=0.0)
     """
+
+    _saved = Saved({"ratio": "number", "angle": "number"})
 
     @property
     def _reach(self) -> float:
@@ -207,6 +218,8 @@ class Displacements(DisplacementSet):
     size: Callable[[FloatArray, FloatArray], Any]
     area: float
     reach: float
+
+    _saved = Saved({"size": "setting", "area": "number", "reach": "number"})
 
     def __post_init__(self) -> None:
         if not callable(self.size):

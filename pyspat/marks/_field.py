@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 from pyspat.core import FunctionalMarks, PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, as_xy, check_positive
-from pyspat.core._curve_inputs import as_grid
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
+from pyspat.core.patterns._curve_inputs import as_grid
 
 _NUGGET = 1e-10  # of the variance: close points make the covariance singular to working precision
 

@@ -17,7 +17,7 @@ from pyspat.kernel._given import IntensityLike
 from pyspat.marks._curves import Evaluator
 from pyspat.marks._displacements import DisplacementsLike
 from pyspat.marks._results import LocalMarkFunctions, local_functions
-from pyspat.marks._statistic import Statistic, settle, span_of
+from pyspat.marks._statistic import MarkStatistic, settle, span_of
 from pyspat.marks._test_functions import TestFunctionLike
 
 
@@ -133,7 +133,9 @@ def global_k(
     return _observe(statistic, n_jobs, progress).global_k
 
 
-def _observe(statistic: Statistic, n_jobs: int | None, progress: bool | None) -> LocalMarkFunctions:
+def _observe(
+    statistic: MarkStatistic, n_jobs: int | None, progress: bool | None
+) -> LocalMarkFunctions:
     n, size = len(statistic.pattern), len(statistic.r)
     require_memory(
         24 * n * size, f"A table of {n:,} points by {size} radii", "Pass an r with fewer values."

@@ -25,7 +25,7 @@ from pyspat.marks._curves import RESAMPLES, Evaluator, PointCurves, Relabelling
 from pyspat.marks._displacements import DisplacementsLike
 from pyspat.marks._loops import count_as_extreme
 from pyspat.marks._results import NULL, LocalTest, local_functions
-from pyspat.marks._statistic import Statistic, settle
+from pyspat.marks._statistic import MarkStatistic, settle
 from pyspat.marks._test_functions import TestFunctionLike
 from pyspat.marks._weights import CalledWeights
 
@@ -188,7 +188,7 @@ def _relabelling(
     return Relabelling(resample, count, tuple(seed.tolist()))
 
 
-def _evaluator(statistic: Statistic, relabelling: Relabelling, copies: int) -> Evaluator:
+def _evaluator(statistic: MarkStatistic, relabelling: Relabelling, copies: int) -> Evaluator:
     size = len(statistic.r)
     what = f"{relabelling.count:,} curves of {size:,} values"
     require_memory(

@@ -12,11 +12,12 @@ import pandas as pd
 from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core import Bandwidth, Hyperframe, PointPattern, SummaryFunction
 from pyspat.core._base import BoolArray, FloatArray, read_only
+from pyspat.core._saved import Saved
 from pyspat.envelopes import EnvelopeTest
 from pyspat.envelopes._curves import CurveSet
 from pyspat.envelopes._tests import run_test
 from pyspat.marks._curves import Evaluator, Relabelling
-from pyspat.marks._statistic import Statistic, span_of
+from pyspat.marks._statistic import MarkStatistic, span_of
 from pyspat.pairs import LocalFunctions
 from pyspat.pairs._options import COLUMNS
 
@@ -53,9 +54,26 @@ class LocalMarkFunctions(LocalFunctions):
     area: float
     correction: str
 
+    _saved = Saved(
+        {
+            "r": "array",
+            "values": "array",
+            "theoretical": "array",
+            "index": "index",
+            "name": "text",
+            "units": "Units",
+            "engine": "text",
+            "global_k": "SummaryFunction",
+            "intensity": "array",
+            "bandwidth": "Bandwidth?",
+            "area": "number",
+            "correction": "text",
+        }
+    )
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the local curves, times the points per unit area, under the global one."""
-        from pyspat.plotting._marks import plot_local_curves
+        from pyspat.marks._plots import plot_local_curves
 
         return plot_local_curves(self, None, ax)
 
@@ -116,8 +134,25 @@ class LocalTest:
     resample: str
     n_simulations: int
     engine: str
-    _statistic: Statistic
+    _statistic: MarkStatistic
     _seed: tuple[int, ...]
+
+    _saved = Saved(
+        {
+            "pvalues": "array",
+            "adjusted_pvalues": "array",
+            "functions": "LocalMarkFunctions",
+            "kind": "text",
+            "alternative": "text",
+            "alpha": "number",
+            "adjust": "text?",
+            "resample": "text",
+            "n_simulations": "number",
+            "engine": "text",
+            "_statistic": "MarkStatistic",
+            "_seed": "tuple",
+        }
+    )
 
     @property
     def rejected(self) -> BoolArray:
@@ -181,13 +216,13 @@ class LocalTest:
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the map, with the rejected points standing out. ``style`` is for their markers."""
-        from pyspat.plotting._marks import plot_rejected
+        from pyspat.marks._plots import plot_rejected
 
         return plot_rejected(self, ax, **style)
 
     def plot_curves(self, ax: Axes | None = None) -> Axes:
         """Draw the local curves under the global one, with the rejected ones standing out."""
-        from pyspat.plotting._marks import plot_local_curves
+        from pyspat.marks._plots import plot_local_curves
 
         return plot_local_curves(self.functions, self.rejected, ax)
 

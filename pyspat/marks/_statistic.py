@@ -12,8 +12,10 @@ from pyspat._neighbours._corrections import resolve_correction, warn_if_out_of_r
 from pyspat.bridge._engine import Engine, requested_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray, read_only
-from pyspat.core._checks import check_choice, check_count, check_pattern
+from pyspat.core._checks import check_choice, check_count
+from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.kernel._bandwidth import RULES, select_bandwidth
 from pyspat.kernel._given import IntensityLike, ZeroIntensityError, intensity_at_points
 from pyspat.marks._displacements import DisplacementSet, DisplacementsLike, resolve_displacements
@@ -26,7 +28,7 @@ _TUPLE_SPAN = 1.75  # two neighbours can be 2 r apart, but along a given line un
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Statistic:
+class MarkStatistic:
     """All that is needed to compute the statistic again, as plain data."""
 
     pattern: PointPattern
@@ -38,6 +40,20 @@ class Statistic:
     correction: str
     intensity: FloatArray
     bandwidth: Bandwidth | None
+
+    _saved = Saved(
+        {
+            "pattern": "PointPattern",
+            "r": "array",
+            "test_function": "setting",
+            "mark": "any",
+            "members": "array",
+            "displacements": "tuple",
+            "correction": "text",
+            "intensity": "array",
+            "bandwidth": "Bandwidth?",
+        }
+    )
 
     @property
     def order(self) -> int:
@@ -53,6 +69,9 @@ class Statistic:
         return mark_values(self.pattern, self.mark)
 
 
+Statistic = MarkStatistic  # its name in pickles from release 0.1.0
+
+
 def settle(
     X: PointPattern,
     radii: tuple[ArrayLike | None, float | None],
@@ -60,7 +79,7 @@ def settle(
     tuples: tuple[int, DisplacementsLike, str | None],
     density: tuple[IntensityLike | None, bool],
     engine: Engine | None,
-) -> Statistic:
+) -> MarkStatistic:
     """Check the options, and only then estimate the intensity."""
     (test_function, mark, mark_sets), (order, displacements, correction) = weighing, tuples
     order = check_count("order", order, minimum=2)
@@ -74,7 +93,7 @@ def settle(
     r = resolve_radii(X, *radii, len(X), _STEPS, correction=correction, span=span_of(sets))
     warn_if_out_of_reach(X.window, correction, r[-1], span_of(sets))
     intensity, bandwidth = _intensity(X, *density, engine)
-    return Statistic(
+    return MarkStatistic(
         pattern=X,
         r=read_only(r),
         test_function=test_function,

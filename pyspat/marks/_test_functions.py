@@ -12,6 +12,7 @@ import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count, check_positive
+from pyspat.core._saved import Saved
 from pyspat.marks._values import MarkValues
 from pyspat.marks._weights import CalledWeights, MarkWeights, PairWeights, ProductWeights
 
@@ -41,6 +42,8 @@ class LpDistance:
     p: float = 2.0
     derivative: int = 0
 
+    _saved = Saved({"p": "number", "derivative": "number"})
+
     def __post_init__(self) -> None:
         if self.p != math.inf and check_positive("p", self.p) < 1:
             raise ValueError(f"p must be at least 1 for a distance, not {self.p}.")
@@ -59,6 +62,8 @@ class FpcaDistance:
     """
 
     n_components: int = _FPCA_COMPONENTS
+
+    _saved = Saved({"n_components": "number"})
 
     def __post_init__(self) -> None:
         check_count("n_components", self.n_components)
@@ -79,6 +84,8 @@ class Vectorised:
     """
 
     function: Callable[..., Any]
+
+    _saved = Saved({"function": "setting"})
 
     def __post_init__(self) -> None:
         if not callable(self.function):

@@ -14,7 +14,8 @@ from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, PointPattern, SummaryFunction
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._checks import check_pattern, per_point, suggestion
+from pyspat.core._checks import per_point, suggestion
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.kernel._given import IntensityLike, intensity_at_points
 from pyspat.pairs._options import COLUMNS, resolve_radii
 
@@ -132,6 +133,10 @@ def l_function(
 
     The twin of ``Lest``, ``Linhom``, ``Lcross`` and ``Lcross.inhom``. It takes the options of
     `k_function`.
+
+    Returns
+    -------
+    SummaryFunction
 
     Examples
     --------

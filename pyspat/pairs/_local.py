@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import PointPattern, SummaryFunction, Units
 from pyspat.core._base import FloatArray, read_only
-from pyspat.core._checks import check_pattern, check_positive
+from pyspat.core._checks import check_positive
+from pyspat.core._saved import Saved
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.kernel._given import IntensityLike, intensity_at_points
 from pyspat.pairs._options import resolve_radii
 
@@ -32,6 +34,18 @@ class LocalFunctions:
     units: Units
     engine: str
 
+    _saved = Saved(
+        {
+            "r": "array",
+            "values": "array",
+            "theoretical": "array",
+            "index": "index",
+            "name": "text",
+            "units": "Units",
+            "engine": "text",
+        }
+    )
+
     def to_frame(self) -> pd.DataFrame:
         """A row per point and a column per distance."""
         return pd.DataFrame(self.values, self.index, pd.Index(self.r, name="r"), copy=True)
@@ -45,9 +59,15 @@ class LocalFunctions:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw all the curves under their mean and the theoretical curve."""
-        from pyspat.plotting._curves import plot_local_functions
+        from pyspat.drawing import ACCENT, draw_bundle, draw_reference, get_axes, label_curves
 
-        return plot_local_functions(self, ax)
+        ax, opacity = get_axes(ax), float(np.clip(20 / len(self.values), 0.03, 0.6))
+        draw_bundle(ax, self.r, self.values, color="#777777", lw=0.6, alpha=opacity)
+        mean = np.ma.masked_invalid(self.values).mean(axis=0)
+        ax.plot(self.r, mean, color=ACCENT, label="mean over points")
+        draw_reference(ax, self.r, self.theoretical)
+        label_curves(ax, "r", self.units._label, f"{self.name}(r)")
+        return ax
 
     def __repr__(self) -> str:
         return (
@@ -72,6 +92,11 @@ def local_k_function(
     It takes the options of `k_function`. Under the border correction, which spatstat does not
     offer here, a point's curve is NaN from its distance to the boundary on. So it is from
     where the correction cannot reach, which comes early for a point on a small island.
+
+    Returns
+    -------
+    LocalFunctions
+        One curve for each point.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_radii, check_positive
-from pyspat.core._lengths import in_units
+from pyspat.core.measures._lengths import in_units
 
 COLUMNS = {"isotropic": "iso", "translation": "trans", "border": "border", "none": "un"}
 _STEPS = 513  # spatstat's default

@@ -1,16 +1,17 @@
 """Intensities of many sparse replicates, each borrowing strength from the rest."""
 
-from pyspat.replicated._additive import AdditiveComponents
-from pyspat.replicated._basis import Basis
-from pyspat.replicated._goodness import GoodnessOfFit
+from pyspat.core._public import publish as _publish
 from pyspat.replicated._kernel_pca import KernelComponents
-from pyspat.replicated._mean_comparison import MeanComparison
-from pyspat.replicated._multiplicative import MultiplicativeComponents
-from pyspat.replicated._quadrature import Quadrature, quadrature
-from pyspat.replicated._radial import RadialBasis
 from pyspat.replicated._selection import CrossValidation
-from pyspat.replicated._splines import BSplineBasis, TensorSplineBasis
-from pyspat.replicated._standard_errors import StandardErrors
+from pyspat.replicated.additive._model import AdditiveComponents
+from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.bases._quadrature import Quadrature, quadrature
+from pyspat.replicated.bases._radial import RadialBasis
+from pyspat.replicated.bases._splines import BSplineBasis, TensorSplineBasis
+from pyspat.replicated.checks._goodness import GoodnessOfFit
+from pyspat.replicated.checks._mean_comparison import MeanComparison
+from pyspat.replicated.checks._standard_errors import StandardErrors
+from pyspat.replicated.multiplicative._model import MultiplicativeComponents
 
 __all__ = [
     "AdditiveComponents",
@@ -27,3 +28,4 @@ __all__ = [
     "TensorSplineBasis",
     "quadrature",
 ]
+_publish(globals())

@@ -10,9 +10,9 @@ import shapely
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import as_range, as_xy
-from pyspat.core._event_times import converted, on_clock, plain_times
-from pyspat.core._lengths import in_units
-from pyspat.core._units import same_crs
+from pyspat.core.measures._event_times import converted, on_clock, plain_times
+from pyspat.core.measures._lengths import in_units
+from pyspat.core.measures._units import same_crs
 
 Domain: TypeAlias = Window | tuple[float, float]
 

@@ -14,11 +14,8 @@ from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count, check_positive, check_type
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
-from pyspat.replicated._basis import Basis
 from pyspat.replicated._domain import as_domain, describe, same_domain, unit_of
 from pyspat.replicated._fitted import FittedComponents
-from pyspat.replicated._goodness import GoodnessOfFit, goodness_of_fit
-from pyspat.replicated._mean_comparison import MeanComparison, compare_mean
 from pyspat.replicated._problems import Problem, one_thread
 from pyspat.replicated._replicates import (
     Replicates,
@@ -34,8 +31,11 @@ from pyspat.replicated._smoothing import (
     read_components,
     read_smoothing,
 )
-from pyspat.replicated._splines import default_basis
-from pyspat.replicated._standard_errors import StandardErrors
+from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.bases._splines import default_basis
+from pyspat.replicated.checks._goodness import GoodnessOfFit, goodness_of_fit
+from pyspat.replicated.checks._mean_comparison import MeanComparison, compare_mean
+from pyspat.replicated.checks._standard_errors import StandardErrors
 
 
 class NotConverged(PyspatWarning, ConvergenceWarning):  # type: ignore[misc]

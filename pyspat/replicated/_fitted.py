@@ -15,16 +15,16 @@ from pyspat.core._checks import as_floats, check_count
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
 from pyspat.replicated import _images
-from pyspat.replicated._basis import Basis
 from pyspat.replicated._domain import locations
 from pyspat.replicated._replicates import Replicates, read_replicates
 from pyspat.replicated._sampling import Sampler
+from pyspat.replicated.bases._basis import Basis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from pyspat.replicated._standard_errors import StandardErrors
+    from pyspat.replicated.checks._standard_errors import StandardErrors
 
 
 class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -188,7 +188,7 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         ``errors``, from `standard_errors`, adds pointwise 95% bands or maps of standard errors.
         """
-        from pyspat.plotting._replicated import plot_components
+        from pyspat.replicated._plots import plot_components
 
         return plot_components(self, ax, errors)
 
@@ -198,7 +198,7 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         In the additive model the mean intensity takes the baseline's place, and no score goes
         below zero.
         """
-        from pyspat.plotting._replicated import plot_variation
+        from pyspat.replicated._plots import plot_variation
 
         return plot_variation(self)
 
@@ -207,7 +207,7 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         By default it is the first column of dates that came with the replicates, or their order.
         """
-        from pyspat.plotting._replicated import plot_scores
+        from pyspat.replicated._plots import plot_scores
 
         return plot_scores(self, ax, over)
 
@@ -217,6 +217,6 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         ``replicate`` is the position of a fitted one, or a new pattern or array of times. In the
         additive model each point has the colour of its likeliest component.
         """
-        from pyspat.plotting._replicated import plot_replicate
+        from pyspat.replicated._plots import plot_replicate
 
         return plot_replicate(self, replicate, ax)

@@ -14,6 +14,7 @@ from pyspat.core import Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
 from pyspat.replicated._domain import as_domain, as_places, locations
 from pyspat.replicated._replicates import Replicates, read_replicates, warn_of_assumed_interval
@@ -55,6 +56,21 @@ class KernelComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     >>> model.intensity([0.25, 0.75]).shape
     (50, 2)
     """
+
+    _saved = Saved(
+        {"n_components": "any", "domain": "any", "bandwidths": "any", "n_grid": "any"},
+        fitted={
+            "domain_": "tuple",
+            "bandwidths_": "tuple",
+            "variances_": "array",
+            "scores_": "array",
+            "_grid": "array",
+            "_step": "number",
+            "_mean": "array",
+            "_curves": "array",
+            "_counts": "array",
+        },
+    )
 
     def __init__(
         self,

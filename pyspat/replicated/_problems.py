@@ -11,14 +11,14 @@ import numpy as np
 from scipy.special import gammaln
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.replicated._additive_fit import MixtureFit, fit_mixture, starts
-from pyspat.replicated._additive_likelihood import Mixture
-from pyspat.replicated._additive_plans import evaluate_finely
-from pyspat.replicated._basis import UnitBasis
-from pyspat.replicated._multiplicative_fit import LoadingsFit, fit_loadings
-from pyspat.replicated._multiplicative_influence import influences
-from pyspat.replicated._multiplicative_likelihood import Likelihood, hermite_order
 from pyspat.replicated._replicates import Sample
+from pyspat.replicated.additive._fit import MixtureFit, fit_mixture, starts
+from pyspat.replicated.additive._likelihood import Mixture
+from pyspat.replicated.additive._plans import evaluate_finely
+from pyspat.replicated.bases._basis import UnitBasis
+from pyspat.replicated.multiplicative._fit import LoadingsFit, fit_loadings
+from pyspat.replicated.multiplicative._influence import influences
+from pyspat.replicated.multiplicative._likelihood import Likelihood, hermite_order
 
 
 @cache

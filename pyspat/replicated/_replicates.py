@@ -13,11 +13,16 @@ from scipy import sparse
 
 from pyspat.core import Hyperframe, NamedList, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._event_times import is_time_series, on_clock, read_trains, recorded_periods
-from pyspat.core._hyperframe import holds_objects
-from pyspat.core._near_miss import near_miss
+from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
-from pyspat.replicated._basis import Basis, dense
+from pyspat.core.containers._hyperframe import holds_objects
+from pyspat.core.measures._event_times import (
+    is_time_series,
+    on_clock,
+    read_trains,
+    recorded_periods,
+)
+from pyspat.core.windows._near_miss import near_miss
 from pyspat.replicated._domain import (
     Domain,
     as_column,
@@ -30,6 +35,7 @@ from pyspat.replicated._domain import (
     unit_of,
     with_unit,
 )
+from pyspat.replicated.bases._basis import Basis, dense
 
 _EXPECTED = "a list of 1-D arrays of times, a list of PointPatterns, or a Hyperframe"
 
@@ -43,6 +49,17 @@ class Replicates:
     counts: IntArray
     table: pd.DataFrame  # the labels, and any plain columns that came with the replicates
     patterns: tuple[PointPattern, ...] | None = None  # as given, with their marks
+
+    _saved = Saved(
+        {
+            "domain": "any",
+            "points": "array",
+            "counts": "array",
+            "table": "table",
+            "patterns": "tuple?",
+        },
+        check=lambda item: item._is_whole(),
+    )
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -58,6 +75,11 @@ class Replicates:
         if isinstance(self.domain, Window):
             return [PointPattern._of(xy.copy(), self.domain) for xy in self.split(self.points)]
         return self.split(self.points[:, 0].copy())
+
+    def _is_whole(self) -> bool:
+        counts = self.counts
+        whole = counts.dtype.kind == "i" and counts.shape == (len(self.table),)
+        return bool(whole and (counts >= 0).all() and is_floats(self.points, counts.sum(), None))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

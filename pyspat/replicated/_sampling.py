@@ -9,9 +9,9 @@ import shapely
 
 from pyspat.core import Window
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.replicated._basis import Basis
 from pyspat.replicated._domain import frame_of
-from pyspat.replicated._quadrature import boxes, product
+from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.bases._quadrature import boxes, product
 
 _BLOCK = 2**18  # bounds, or proposed points, held at once
 _MOST_POINTS = 2e7  # proposed for one replicate

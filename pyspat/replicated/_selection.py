@@ -14,6 +14,7 @@ import pandas as pd
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
 from pyspat.core._parallel import progress_bar, run_tasks
+from pyspat.core._saved import Saved
 from pyspat.replicated._problems import Problem, one_thread
 from pyspat.replicated._smoothing import Candidate, Scales, as_given
 
@@ -51,9 +52,20 @@ class CrossValidation:
     method: str
     at_limit: bool
 
+    _saved = Saved(
+        {
+            "table": "table",
+            "n_components": "number",
+            "smoothing": "any",
+            "log_likelihood": "number",
+            "method": "text",
+            "at_limit": "flag",
+        }
+    )
+
     def plot(self) -> Figure:
         """Draw the held-out log-likelihood, with one panel for each thing that was chosen."""
-        from pyspat.plotting._replicated_checks import plot_cross_validation
+        from pyspat.replicated.checks._plots import plot_cross_validation
 
         return plot_cross_validation(self)
 

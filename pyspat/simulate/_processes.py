@@ -10,9 +10,10 @@ import numpy as np
 
 from pyspat.core import Image, PointPattern, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_count, check_pattern, check_positive, check_type
+from pyspat.core._checks import check_count, check_positive, check_type
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
+from pyspat.core.patterns._pattern import check_pattern
 from pyspat.simulate._samplers import sampler_for
 
 Surface: TypeAlias = float | Image | Callable[[FloatArray, FloatArray], Any]
@@ -21,6 +22,10 @@ _THOMAS_REACH = 6.0  # standard deviations: parents further out add a 1e-9 part 
 
 def uniform(n: int, window: Window, *, rng: Seed = None) -> PointPattern:
     """Exactly ``n`` independent uniform points. The twin of ``runifpoint``.
+
+    Returns
+    -------
+    PointPattern
 
     Examples
     --------
@@ -38,6 +43,10 @@ def poisson(intensity: Surface, window: Window | None = None, *, rng: Seed = Non
 
     ``intensity`` is a constant, an Image or a function of (x, y). ``window`` may be left out for
     an Image.
+
+    Returns
+    -------
+    PointPattern
 
     Examples
     --------
@@ -62,6 +71,11 @@ def thomas(
     Parents have intensity ``kappa``, also outside the window. Each has a Poisson number of
     offspring with mean ``mu``, displaced with standard deviation ``scale`` in x and in y.
 
+    Returns
+    -------
+    PointPattern
+        The offspring that fall in the window.
+
     Examples
     --------
     >>> X = ps.simulate.thomas(25, 0.02, 7, ps.Window.rectangle((0, 1), (0, 1)), rng=0)
@@ -82,6 +96,11 @@ def thomas(
 
 def relabel(X: PointPattern, *, rng: Seed = None) -> PointPattern:
     """The same points with their marks shuffled, row by row. The twin of ``rlabel``.
+
+    Returns
+    -------
+    PointPattern
+        With the row labels of ``X``. Curves move with the other marks.
 
     Examples
     --------

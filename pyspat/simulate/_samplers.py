@@ -13,9 +13,9 @@ import numpy as np
 from pyspat.core import Image, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive, check_type
-from pyspat.core._grid import Grid
 from pyspat.core._memory import require_memory
-from pyspat.core._units import same_crs
+from pyspat.core.measures._units import same_crs
+from pyspat.core.windows._grid import Grid
 from pyspat.kernel._given import IMAGE_REACH
 
 Proposal = Callable[[int, np.random.Generator], FloatArray]

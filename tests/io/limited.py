@@ -15,8 +15,7 @@ import pandas as pd
 
 import pyspat as ps
 from pyspat.cli._report import reporting
-from pyspat.io._files import R_SUFFIXES
-from pyspat.io._formats import GIS, TABLES
+from pyspat.core.files._files import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES
 
 
 def pattern(seed):
@@ -46,10 +45,10 @@ def report(seed, path):
         results.figure("figure", axes)
 
 
-PLAIN = (*TABLES, *R_SUFFIXES)
+PLAIN = (*TABLE_SUFFIXES, *R_SUFFIXES)
 WRITERS = {
-    ps.write_points: (pattern, PLAIN + GIS),
-    ps.write_window: (window, PLAIN + GIS),
+    ps.write_points: (pattern, PLAIN + GIS_SUFFIXES),
+    ps.write_window: (window, PLAIN + GIS_SUFFIXES),
     ps.write_event_times: (lambda seed: {"a": times(seed)}, PLAIN),
     ps.write_curves: (lambda seed: ps.FunctionalMarks([times(seed)], np.arange(100)), PLAIN),
     ps.write_track: (lambda seed: ps.cox.Track(np.arange(100), pattern(seed).xy), PLAIN),

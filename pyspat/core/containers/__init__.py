@@ -1,0 +1,1 @@
+"""What estimates come back in: summary functions, bandwidths, lists and hyperframes."""

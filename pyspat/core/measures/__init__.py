@@ -1,0 +1,1 @@
+"""Units, coordinates, lengths and times, as files and arrays state them."""

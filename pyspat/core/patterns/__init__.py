@@ -1,0 +1,1 @@
+"""Point patterns, their marks and curves, and splitting them."""

@@ -1,0 +1,83 @@
+"""Windows for parts of a pattern that were observed in different places."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from pyspat.core._checks import check_choice, check_type
+from pyspat.core.patterns._inputs import describe_outside
+from pyspat.core.windows._algebra import aligned, exact_intersection
+from pyspat.core.windows._window import Window
+
+if TYPE_CHECKING:
+    from pyspat.core.patterns._pattern import PointPattern
+
+AROUND_POINTS = {"bounding_box": Window.bounding_box, "convex_hull": Window.convex_hull}
+_LEAST_POINTS = 10  # the hulls of fewer can miss each other by chance
+_MOST_POINTS = 300  # enough for a hull that is a few percent short
+
+
+def in_own_windows(parts: list[PointPattern], keys: list[Any], window: Any) -> list[PointPattern]:
+    """Each part in the window that ``window`` names for it, cut to the window of the whole."""
+    if isinstance(window, str):
+        check_choice("window", window, AROUND_POINTS)
+    elif not isinstance(window, Window) and not hasattr(window, "keys"):
+        raise TypeError(
+            "window must be 'bounding_box', 'convex_hull', a Window, or a mapping from each "
+            f"value to its Window, not a {type(window).__name__}."
+        )
+    return [
+        _moved(part, key, _window_of(part, key, window))
+        for part, key in zip(parts, keys, strict=True)
+    ]
+
+
+def _window_of(part: PointPattern, key: Any, window: str | Window | Mapping[Any, Any]) -> Window:
+    if isinstance(window, Window):
+        return window
+    if not isinstance(window, str):
+        if key not in window:
+            raise ValueError(f"window has no entry for {key!r}. It needs one for every part.")
+        return check_type(f"window[{key!r}]", window[key], Window)
+    if len(part) < 2 or np.linalg.matrix_rank(part.xy - part.xy[0]) < 2:
+        raise ValueError(
+            f"The {len(part)} points of {key!r} span no area, so no window can be drawn around "
+            "them. Pass a mapping from each value to its Window, or leave that part out (and "
+            "its category, if the mark is categorical)."
+        )
+    return AROUND_POINTS[window](part)
+
+
+def _moved(part: PointPattern, key: Any, window: Window) -> PointPattern:
+    if window is part.window:
+        return part
+    window = aligned(part.window, window)
+    inside = window.contains(part.xy)
+    if not inside.all():
+        raise ValueError(
+            f"In {key!r}, {describe_outside(part.xy, inside, part.index, window)} Enlarge that "
+            "window, or leave those points out."
+        )
+    return part._replace(window=exact_intersection(part.window, window))
+
+
+def are_tiles(parts: list[PointPattern], window: Window) -> bool:
+    """Whether the parts lie side by side, each in a minor share of the window."""
+    large = [part.xy for part in parts if len(part) >= _LEAST_POINTS]
+    if len(large) < 2 or 2 * sum(map(len, large)) < sum(map(len, parts)):
+        return False
+    samples = [xy[:: math.ceil(len(xy) / _MOST_POINTS)] for xy in large]
+    hulls = shapely.convex_hull([shapely.linestrings(xy) for xy in samples])
+    total = shapely.area(hulls).sum()
+    if total == 0 or total > 2 * math.prod(window._sides):
+        return False
+    # Microscopes let neighbouring fields overlap by about a tenth on each side.
+    if shapely.union_all(hulls).area < 0.7 * total:
+        return False
+    shares = shapely.area(shapely.intersection(hulls, window.geometry)) / window._area
+    return bool(np.median(shares) < 0.55)

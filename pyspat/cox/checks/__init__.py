@@ -1,0 +1,1 @@
+"""Checks of a fit, and tests of the field against the track."""

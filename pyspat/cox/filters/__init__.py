@@ -1,0 +1,1 @@
+"""The intensity given earlier events."""

@@ -1,0 +1,1 @@
+"""Posteriors by Markov chain Monte Carlo, and likelihoods on a grid."""

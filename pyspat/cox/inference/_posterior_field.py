@@ -1,0 +1,69 @@
+"""Draws of the field, given a draw of the parameters and the parents."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyspat.core._base import FloatArray
+from pyspat.core.windows._grid import Grid
+from pyspat.cox.inference._chain import COUNT, EXPOSURE
+from pyspat.cox.model._cells import START, X, Y, exposures, point_table, rows_at
+from pyspat.cox.model._jumps import SIZE, PathSum, draw_jumps, field_on, slabs_near
+from pyspat.cox.model._model import OUCox
+from pyspat.cox.model._rates import widened
+from pyspat.cox.model._simulation import writable
+
+
+class State(NamedTuple):
+    """One posterior draw, with a stream of its own for what was integrated out."""
+
+    model: OUCox
+    parents: FloatArray
+    rng: np.random.Generator
+
+
+def _jumps(
+    state: State, cells: FloatArray, origin: float, periods: FloatArray, boxes: FloatArray
+) -> Iterator[tuple[FloatArray, bool]]:
+    """The parents with their sizes, then the jumps in some periods and boxes that stayed silent.
+
+    Each batch comes with whether its cones meet the observed track.
+    """
+    model, parents, rng = state
+    sizes = rng.standard_gamma(parents[:, COUNT] + 1) / (1 / model.jump_mean + parents[:, EXPOSURE])
+    yield np.column_stack([parents[:, :3], sizes]), True
+    for jumps in draw_jumps(model, origin, periods, boxes, rng):
+        loads = jumps[:, SIZE] * exposures(cells, model._cone, jumps)
+        silent = loads <= rng.standard_exponential(len(jumps))
+        yield jumps.compress(silent & (loads > 0), axis=0), True
+        yield jumps.compress(loads == 0, axis=0), False
+
+
+def draw_path(cells: FloatArray, origin: float, points: FloatArray, state: State) -> FloatArray:
+    """The intensity at each row of a table of points."""
+    cells, points, cone = writable(cells), writable(points), state.model._cone
+    # Most jumps never meet the observed track, and so matter only at the few points beside it.
+    beside = rows_at(cells, points[:, START]) < 0
+    everywhere = PathSum(points, cone)
+    elsewhere = PathSum(point_table(points[beside, START], points[beside, X : Y + 1]), cone)
+    for jumps, meets in _jumps(state, cells, origin, *slabs_near(points, cone)):
+        (everywhere if meets else elsewhere).add(jumps)
+    values = state.model.background + everywhere.values()
+    values[beside] += elsewhere.values()
+    return values
+
+
+def draw_map(cells: FloatArray, origin: float, grid: Grid, time: float, state: State) -> FloatArray:
+    """The field on a grid, at a time from the origin."""
+    cone = state.model._cone
+    frame = (grid.xrange[0], grid.yrange[0], grid.xrange[1], grid.yrange[1])
+    ages = np.linspace(0, cone.horizon, 7)
+    periods = time - np.column_stack([ages[1:], ages[:-1]])
+    boxes = np.array([widened(frame, cone.speed * age) for age in ages[1:]])
+    jumps = np.concatenate(
+        [batch for batch, _ in _jumps(state, writable(cells), origin, periods, boxes)]
+    )
+    return state.model.background + field_on(grid, time, cone, jumps)

@@ -1,0 +1,1 @@
+"""The models: their rates, jumps and moments, and simulating them."""

@@ -1,0 +1,1 @@
+"""Tracks, their checks and maps, and examples of them."""

@@ -1,0 +1,1 @@
+"""Telling formats apart, and reading and writing those of GIS and of R."""

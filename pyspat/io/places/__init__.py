@@ -1,0 +1,1 @@
+"""Finding the coordinates in a table, with their unit and their CRS."""

@@ -1,0 +1,60 @@
+"""Columns that cast doubt on the coordinates beside them."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyspat.core._base import BoolArray
+from pyspat.core._warnings import warn
+from pyspat.io.tables import _names
+from pyspat.io.tables._table import Table
+
+_FALSE, _TRUE = {"false", "f", "falsch", "no", "0", "0.0"}, {"true", "t", "wahr", "yes", "1", "1.0"}
+# Movebank sums the others up in "visible", where a user may have overruled them.
+_OUTLIER = {"manuallymarkedoutlier", "algorithmmarkedoutlier", "importmarkedoutlier"}
+_MOST_LINES = 50
+
+
+def _words(table: Table, name: str) -> tuple[Any, list[str]]:
+    """Which of a column's distinct values each row has, and those values as plain text."""
+    codes, values = pd.factorize(pd.Series(table.cells[name], copy=False), use_na_sentinel=False)
+    return codes, [_names.folded(value) for value in values]
+
+
+def warn_of_flags(table: Table, known: BoolArray) -> None:
+    """Point out positions that the file itself marks as not to be used."""
+    visible = table.usual({"visible"})
+    for name in visible or table.usual(_OUTLIER):
+        codes, words = _words(table, name)
+        flagged = np.isin(words, list(_FALSE if visible else _TRUE))[codes] & known
+        if not flagged.any():
+            continue
+        rows = np.flatnonzero(flagged)
+        cure = "Remove such rows from the file"
+        if table.untyped and len(rows) <= _MOST_LINES:
+            cure = f"Pass {table.options.skipping(map(table.line, rows))}"
+        warn(
+            f"{table.where(rows[0])}: {name!r} is {'false' if visible else 'true'}, so the "
+            f"position is flagged as an outlier or as not seen ({len(rows):,} of {len(table):,} "
+            f"rows). They were read like the others. {cure} to leave them out."
+        )
+
+
+def warn_of_zones(table: Table, columns: tuple[str, ...], known: BoolArray) -> None:
+    """Eastings of different UTM zones count from different meridians."""
+    is_utm = any("utm" in _names.key(name) for name in columns)
+    is_map = any(_names.key(name).startswith("east") for name in columns)
+    names = {"utmzone", "zone"} if is_utm else {"utmzone"} if is_map else set()
+    for name in table.usual(names):
+        codes, words = _words(table, name)
+        found = (re.match(r"\d+", words[code]) for code in np.unique(codes[known]))
+        zones = sorted({int(zone[0]) for zone in found if zone})
+        if len(zones) > 1:
+            warn(
+                f"{table.name} has positions in the UTM zones {zones} (column {name!r}), but they "
+                "were read as if in one. Use longitude and latitude, with x= and y=."
+            )

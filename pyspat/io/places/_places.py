@@ -1,0 +1,305 @@
+"""Coordinates in a table, and the CRS that they are in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from pyspat.core import Units, Window
+from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._warnings import warn
+from pyspat.core.measures._axes import Standing, axis_of, pairs_among
+from pyspat.core.measures._quantities import is_degree
+from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
+from pyspat.core.windows._near_miss import near_miss
+from pyspat.io.places._columns import coordinate_columns
+from pyspat.io.places._flags import warn_of_flags, warn_of_zones
+from pyspat.io.places._stated_units import converted, in_one_unit
+from pyspat.io.tables import _names
+from pyspat.io.tables._options import check_switch
+from pyspat.io.tables._table import Table
+from pyspat.io.tables._text import Text
+
+_POLAR = 80
+_DEEPEST_WKT = 100  # GEOS recurses, and ends the process when it runs out of stack
+_SWAP = "Pass swap_xy=True to exchange them, or swap_xy=False if they are right."
+_NOT_DEGREES = "If they are lengths, such as the micrometres of an image, pass crs=False."
+
+
+@dataclass(frozen=True)
+class Places:
+    table: Table
+    xy: FloatArray
+    crs: CRS | None
+    columns: tuple[str, ...]  # those that the coordinates came from
+    swap_xy: bool | None
+    units: Units | None = None  # of xy, if the header states them and no CRS has taken over
+    unconverted: FloatArray | None = None
+
+    @property
+    def written(self) -> FloatArray:
+        """The coordinates in the file's own unit."""
+        return self.xy if self.unconverted is None else self.unconverted
+
+    def in_units(self, wanted: Units, whose: str) -> Places:
+        if self.units is None:
+            return self
+        xy = converted(f"In {self.table.name}, {self._axes()}", self.xy, self.units, wanted, whose)
+        return replace(self, xy=xy, units=None, unconverted=self.written)
+
+    def matched(self, window: Window, planar: bool = False) -> tuple[Places, Window]:
+        """Both in one unit. The window takes the points' CRS or unit if it has none."""
+        units = window.units
+        if planar and window.crs is not None:
+            keep = self.units is not None and not window.crs.is_geographic
+            window = window._replace(crs=None, units=units if keep else Units())
+        if self.units is not None and window.units == Units():
+            return replace(self, units=None), window._replace(units=self.units)
+        places = self.in_units(window.units, "the window")
+        if self.crs is not None and window.crs is None:
+            self._check_fit(window, self.crs)
+            window = window._replace(crs=self.crs, units=units_of(self.crs))
+        return places, window
+
+    def _check_fit(self, window: Window, crs: CRS) -> None:
+        """Whether a window without a CRS can be in that of the points."""
+        name, own = self.table.name, units_of(crs)
+        other_unit = window.units != Units() and ratio_of(window.units, own) != 1
+        if crs.is_geographic and (
+            other_unit or not in_degrees(np.reshape(window.bounds, (2, 2))).all()
+        ):
+            raise ValueError(
+                f"{name} is in longitude and latitude, but the window is not, and has no CRS. "
+                "Give the window its CRS, so that the points can be projected to it. "
+                + _NOT_DEGREES
+            )
+        if other_unit:
+            raise ValueError(
+                f"{name} is in {crs.name}, and so in {own}, which contradicts the window's "
+                f"{window.units}. Give the window in {own}, or if the points are in "
+                f"{window.units} too, pass crs=False."
+            )
+
+    def in_window(self, window: Window) -> tuple[FloatArray, BoolArray]:
+        """The points in the CRS of a window that they are `matched` to, and which are inside."""
+        xy = self._moved(self.xy, window)
+        inside = window.contains(xy)
+        known = int(np.isfinite(self.xy).all(axis=1).sum()) if not inside.all() else 0
+        if inside.sum() < known / 2 and self.swap_xy is None:
+            swapped = int(window.contains(self._moved(self.xy[:, ::-1], window)).sum())
+            if swapped > max(0.9 * known, 2 * inside.sum()):
+                raise ValueError(
+                    f"In {self.table.name}, {self._axes()} look swapped: {inside.sum():,} of "
+                    f"{known:,} points lie in the window, and {swapped:,} would if they were "
+                    f"exchanged. {_SWAP}"
+                )
+        return xy, inside
+
+    def warn_if_polar(self) -> None:
+        """With no window to hold them against, this is the only sign of swapped coordinates."""
+        if self.swap_xy is not None or self.crs is None or not self.crs.is_geographic:
+            return
+        xy = np.abs(self.xy[np.isfinite(self.xy).all(axis=1)])
+        if len(xy) and (xy[:, 1] > _POLAR).all() and (xy[:, 0] < _POLAR).all():
+            warn(
+                f"In {self.table.name}, all points lie within {90 - _POLAR} degrees of a pole, so "
+                f"{self._axes()} may be swapped. {_SWAP}"
+            )
+
+    def _moved(self, xy: FloatArray, window: Window) -> FloatArray:
+        if self.crs is not None and window.crs is not None and not same_crs(self.crs, window.crs):
+            return transform(xy, self.crs, window.crs)
+        if window.crs is not None and window.crs.is_geographic and window.xrange[1] <= 180:
+            east = (xy[:, :1] > 180) & (xy[:, :1] <= 360) & in_degrees(xy)[:, None]
+            return np.asarray(xy - east * np.array([360.0, 0.0])) if east.any() else xy
+        return xy
+
+    def _axes(self) -> str:
+        if len(self.columns) == 2:
+            return " and ".join(map(repr, self.columns))
+        return "longitude and latitude" if self.crs and self.crs.is_geographic else "x and y"
+
+    def refuse_outside(self, window: Window, outside: BoolArray, cure: str) -> None:
+        """``cure`` says how to do without these rows, which is no use if no others remain."""
+        if not outside.any():
+            return
+        known = np.asarray(np.isfinite(self.xy).all(axis=1))
+        if (outside | ~known).all():
+            cure = f"No point lies inside it. {self._why_none_inside(window, known)}"
+        elif not known[outside.argmax()]:
+            self.table.refuse(outside & ~known, "a coordinate is missing or infinite", cure)
+        cure += near_miss(window, self._moved(self.xy[outside & known], window))
+        x, y = self.written[(outside & known).argmax()]
+        self.table.refuse(outside & known, f"({x:.10g}, {y:.10g}) lies outside the window", cure)
+
+    def _why_none_inside(self, window: Window, known: BoolArray) -> str:
+        if self.crs is None and window.crs is not None:
+            guess = window.crs.is_projected and in_degrees(self.xy[known]).all()
+            return f"The window is in {window.crs.name}. State the CRS of the points" + (
+                ": for longitude and latitude, crs='EPSG:4326'." if guess else " with crs=."
+            )
+        unit = "" if window.units == Units() else f", in {window.units}"
+        return (
+            f"The window's bounds are {window.bounds}{unit}. Check that both are in one CRS and "
+            f"unit, and that {self._axes()} are the coordinates."
+        )
+
+
+def in_degrees(xy: FloatArray) -> BoolArray:
+    """Whether each row could be a longitude and a latitude. Missing ones could."""
+    return ~((xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90))
+
+
+def read_places(
+    table: Table, x: Any, y: Any, crs: Any, swap_xy: bool | None, lengths: bool = False
+) -> Places:
+    """``lengths`` says that degrees would be of no use, should the file have both."""
+    shapes, columns = (None, ()) if x is not None or y is not None else geometry_of(table)
+    units = None
+    if shapes is not None:
+        xy = _coordinates(table, shapes)
+    else:
+        if crs is not None:
+            lengths = crs is False or not as_crs(crs).is_geographic
+        columns = coordinate_columns(table, x, y, lengths)
+        xy = np.column_stack([table.numbers(name) for name in columns])
+        xy, units = in_one_unit(table, columns, xy)
+    known = np.asarray(np.isfinite(xy).all(axis=1))
+    if len(xy) and not known.any():
+        what = " and ".join(map(repr, columns)) or "the geometry"
+        raise ValueError(
+            f"{table.name} has no row with both coordinates: in all {len(xy):,}, they are missing "
+            f"or infinite in {what}. Export it again, or name other columns with x= and y=."
+        )
+    warn_of_flags(table, known)
+    warn_of_zones(table, columns, known)
+    return places_of(table, xy, columns, crs, swap_xy, units)
+
+
+def places_of(
+    table: Table,
+    xy: FloatArray,
+    columns: tuple[str, ...],
+    crs: Any,
+    swap_xy: bool | None,
+    units: Units | None = None,
+) -> Places:
+    """``xy`` has a row for each row of the table, or else for each vertex of its geometry."""
+    check_switch("swap_xy", swap_xy)
+    xy = np.ascontiguousarray(xy[:, ::-1]) if swap_xy else xy
+    own, assumed = (table.crs, table.crs_is_default) if len(columns) < 2 else (None, False)
+    if len(columns) == 2 and _are_degrees(columns, xy, units):
+        own, assumed = CRS("EPSG:4326"), True
+    if crs is not None:
+        stated = None if crs is False else as_crs(crs)
+        if stated and own and not assumed and not same_crs(stated, own):
+            raise ValueError(
+                f"{table.name} says that it is in {own.name}, not {stated.name}. Leave crs= out: "
+                "it states the CRS of a file that has none, and does not reproject. If the file "
+                "is wrong, pass crs=False."
+            )
+        own = stated
+    places = Places(table, xy, own, columns, swap_xy, units)
+    if own is not None and own.is_geographic and own.axis_info[0].unit_name.startswith("degree"):
+        _check_degrees(places, assumed, crs is not None)
+    return places if own is None else places.in_units(units_of(own), f"the CRS {own.name!r}")
+
+
+def _are_degrees(columns: tuple[str, ...], xy: FloatArray, units: Units | None) -> bool:
+    """Plain lon and lat always are. Names such as lon_utm are only if their numbers agree."""
+    axes = [axis for axis in map(axis_of, columns) if axis and axis.system == "degrees"]
+    if len(axes) < 2 or (units is not None and not is_degree(units.singular)):
+        return False
+    least = min(axis.standing for axis in axes)
+    if least == Standing.USUAL:
+        return True
+    known = xy[np.isfinite(xy).all(axis=1)]
+    fitting = in_degrees(known) | in_degrees(known[:, ::-1])
+    return least >= Standing.CLEAR and 2 * fitting.sum() >= len(known)
+
+
+def _check_degrees(places: Places, assumed: bool, given: bool) -> None:
+    """``assumed`` says that the file states no CRS, and ``given`` that the user did."""
+    table, xy = places.table, places.xy
+    known = np.isfinite(xy).all(axis=1)
+    bad = ~in_degrees(xy) & known
+    if not bad.any():
+        return
+    x, y = xy[bad.argmax()]
+    fault = f"({x:.10g}, {y:.10g}) is not a longitude and a latitude"
+    shapes = len(places.columns) < 2
+    if given:
+        source = "The CRS that was given is in degrees. If the file is in another, give that."
+    elif shapes and assumed:
+        source = "GeoJSON is in degrees unless it says otherwise. State another CRS with crs=."
+    elif shapes:
+        source = "The file is tagged as being in degrees."
+    else:
+        source = "The columns' names say that they are. State another CRS with crs=."
+    cure = f"{source} {_NOT_DEGREES}"
+    if in_degrees(xy[known, ::-1]).all() and places.swap_xy is not False:
+        change = "Leave swap_xy= out" if places.swap_xy else "Pass swap_xy=True to exchange them"
+        cure = f"The two look swapped. {change}. {_NOT_DEGREES}"
+    elif not shapes and bad.sum() <= known.sum() / 2:
+        option = table.options.taking_as_missing(f"{y if abs(y) > 90 else x:.15g}")
+        cure = f"Correct it, or pass {option} if it stands for a gap. {_NOT_DEGREES}"
+    if len(xy) == len(table):
+        table.refuse(bad, fault, cure)
+    raise ValueError(f"In {table.name}, {fault}. {cure}")
+
+
+def as_crs(value: Any) -> CRS:
+    try:
+        return CRS.from_user_input(value)
+    except CRSError:
+        raise ValueError(f"{value!r} is no known CRS. Give a code such as 'EPSG:32616'.") from None
+
+
+def geometry_of(table: Table) -> tuple[Any, tuple[str, ...]]:
+    """The table's shapes, which may be a column of well-known text, and that column's name."""
+    if table.geometry is not None:
+        return table.geometry, ()
+    if not table.usual(_names.GEOMETRY) or (table.usual(_names.X) and table.usual(_names.Y)):
+        return None, ()
+    text = Text(table, table.pick("x", None, table.usual(_names.GEOMETRY)[:1]))
+    deep = np.array([_is_too_deep(value) for value in text.values], dtype=bool)
+    fault = f"the geometry in {text.name!r} is nested more than {_DEEPEST_WKT} deep"
+    table.refuse(deep, fault, "Export it as plain points or polygons.")
+    try:
+        shapes = shapely.from_wkt(np.where(text.gaps, None, text.values), on_invalid="ignore")
+    except NotImplementedError:
+        raise ValueError(
+            f"{table.name} has curved geometries in {text.name!r}. Export them with straight edges."
+        ) from None
+    text.refuse(shapely.is_missing(shapes) & ~text.gaps, "a geometry in well-known text")
+    return shapes, (text.name,)
+
+
+def _is_too_deep(text: str) -> bool:
+    if text.count("(") <= _DEEPEST_WKT:
+        return False
+    codes = np.frombuffer(text.encode(), dtype=np.uint8)
+    brackets = codes[(codes == ord("(")) | (codes == ord(")"))]
+    return bool(np.where(brackets == ord("("), 1, -1).cumsum().max() > _DEEPEST_WKT)
+
+
+def _coordinates(table: Table, shapes: Any) -> FloatArray:
+    shapes = np.array(shapes, dtype=object)
+    single = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
+    shapes[single] = shapely.get_geometry(shapes[single], 0)
+    shapes[shapely.is_empty(shapes)] = None
+    others = shapely.get_type_id(shapes) > 0
+    if others.any():
+        kind = shapes[others.argmax()].geom_type
+        cure = "Export single points, such as the centroids."
+        if columns := [pair for pair in pairs_among(table.cells) if pair[2] >= Standing.CLEAR]:
+            cure += f" Or take the columns, with x={columns[0][0]!r}, y={columns[0][1]!r}."
+        elif all("Polygon" in shape.geom_type for shape in shapes if shape is not None):
+            cure += " If this is the boundary, read this as the window."
+        table.refuse(others, f"this is a {kind}, not a point", cure)
+    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])

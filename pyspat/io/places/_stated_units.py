@@ -1,0 +1,68 @@
+"""The unit that a header states for its coordinates, held against that of a window or a CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyspat.core import Units
+from pyspat.core._base import FloatArray
+from pyspat.core._warnings import warn
+from pyspat.core.measures._quantities import is_pixel
+from pyspat.core.measures._units import header_units, ratio_of
+from pyspat.io.tables import _names
+from pyspat.io.tables._table import Table
+from pyspat.io.tables._text import Text
+
+
+def _units_of_column(table: Table, column: str) -> Units | None:
+    """From its name, from a row of units that was left out, or from Imaris's column "Unit"."""
+    words = [row.get(column, "") for row in table.skipped]
+    for name in table.usual({"unit"}) if _names.key(column) in ("positionx", "positiony") else ():
+        distinct = Text(table, name).distinct()
+        words += list(distinct) if len(distinct) == 1 else []
+    names = [column, *(f"x ({word.strip(' ()[]')})" for word in words)]
+    return next(filter(None, map(header_units, names)), None)
+
+
+def in_one_unit(
+    table: Table, columns: Sequence[str], values: FloatArray
+) -> tuple[FloatArray, Units | None]:
+    """The values of these columns in the unit of the first that states one, and that unit."""
+    found = (_units_of_column(table, column) for column in columns)
+    stated = {at: units for at, units in enumerate(found) if units is not None}
+    if not stated:
+        return values, None
+    first = min(stated)
+    values = values.copy()
+    for at, units in stated.items():
+        if (ratio := ratio_of(units, stated[first])) is None:
+            raise ValueError(
+                f"In {table.name}, {columns[first]!r} is in {stated[first]} and {columns[at]!r} "
+                f"is in {units}, and one cannot be turned into the other. Name two columns in one "
+                "unit, with x= and y=, or correct the header."
+            )
+        values[:, at] = scaled(values[:, at], ratio)
+    return values, stated[first]
+
+
+def converted(what: str, xy: FloatArray, own: Units, wanted: Units, whose: str) -> FloatArray:
+    """Coordinates in the units ``wanted``; or as they are and a warning, if that cannot be."""
+    if (ratio := ratio_of(own, wanted)) is not None:
+        return scaled(xy, ratio)
+    # A unit such as 0.5 microns is how a window gives the size of a pixel.
+    if not (is_pixel(own.singular) and wanted.multiplier != 1):
+        warn(
+            f"{what} are in {own}, but {whose} is in {wanted}, and nothing says how large one is "
+            f"in the other. The numbers were taken as {wanted}. Give both in one unit, or correct "
+            "the header."
+        )
+    return xy
+
+
+def scaled(values: FloatArray, ratio: float) -> FloatArray:
+    """Dividing by 100 turns 70 cm into 0.7 m, which multiplying by 0.01 misses."""
+    if ratio < 1 and np.isclose(1 / ratio, round(1 / ratio), rtol=1e-12, atol=0):
+        return values / round(1 / ratio)
+    return values * ratio

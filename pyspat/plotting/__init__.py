@@ -1,1 +1,0 @@
-"""Plots. Reach them through the ``.plot()`` methods of the objects they draw."""

@@ -1,0 +1,1 @@
+"""Bases of functions on an interval or a window, and integration over them."""

@@ -1,0 +1,37 @@
+"""What all null models share: they simulate a pattern in place of the observed one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pyspat.core import PointPattern
+from pyspat.core._parallel import Seed
+
+Simulator: TypeAlias = Callable[[np.random.Generator], PointPattern]
+
+
+class NullModel:
+    """Base of the null models. For one of your own, pass `envelope` a function of ``rng``."""
+
+    def simulate(self, X: PointPattern, *, rng: Seed = None) -> PointPattern:
+        """One pattern from the model, in the window of ``X``."""
+        return self._simulator(X)(np.random.default_rng(rng))
+
+    def _simulator(self, X: PointPattern) -> Simulator:
+        raise NotImplementedError
+
+
+def with_rng(function: Any, args: tuple[Any, ...], rng: np.random.Generator) -> Any:
+    return function(*args, rng=rng)
+
+
+def marked_like(X: PointPattern, xy: Any, rng: np.random.Generator, permute: bool) -> PointPattern:
+    if not X._is_marked or len(X) == 0:
+        return PointPattern._of(xy, X.window)
+    drawn = X._take(rng.permutation(len(X)) if permute else rng.integers(len(X), size=len(xy)))
+    drawn._table.index = pd.RangeIndex(len(xy))
+    return drawn._replace(xy=xy)
