@@ -14,6 +14,7 @@ from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice, check_count, check_positive
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import run_tasks
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
@@ -163,11 +164,15 @@ def _warn_of_doubts(
         can_widen = bandwidth.method != "diggle" or (
             end == "sigma_max" and _diggle_can_widen(X, correction, float(bandwidth))
         )
-        cure = f"Widen it with {end}=, or" if can_widen else "Plot it, and"
-        warn(
+        fault = (
             f"The {bandwidth.method!r} criterion is best at the search limit, sigma = "
-            f"{bandwidth.sigma:.4g}, which may be no optimum. {cure} try another rule."
+            f"{bandwidth.sigma:.4g}, which may be no optimum. "
         )
+        if can_widen:
+            widen = InPython(Message("Widen it with ", Option(end), ", or try"), "Try")
+            warn(Message(fault, widen, " another rule."))
+        else:
+            warn(f"{fault}Plot it, and try another rule.")
 
 
 def _scott(X: PointPattern, isotropic: bool, engine: str) -> Bandwidth:

@@ -13,6 +13,7 @@ from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import Bandwidth, Image, PointPattern, Units
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice, check_positive, per_point
+from pyspat.core._messages import InPython, Message
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.core.windows._grid import Grid
@@ -133,7 +134,9 @@ def _warn_of_coarse_pixels(X: PointPattern, grid: Grid, sigma: tuple[float, floa
         fault = "are over twice as wide as the bandwidth"
     else:
         return
-    warn(
-        f"The {grid.shape[0]} x {grid.shape[1]} pixels {fault}, so the image's integral cannot be "
-        "trusted. Raise shape, map one part of the window at a time, or use at='points'."
+    cure = InPython(
+        "Raise shape, map one part of the window at a time, or use at='points'.",
+        "Raise --pixels, or map one part of the window at a time.",
     )
+    pixels = f"The {grid.shape[0]} x {grid.shape[1]} pixels {fault}"
+    warn(Message(pixels, ", so the image's integral cannot be trusted. ", cure))

@@ -16,6 +16,7 @@ from pyspat._neighbours._resolution import COARSEST_POLYGON, coarseness, is_reso
 from pyspat.core import Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython, Message
 from pyspat.core.windows._grid import DEFAULT_PIXELS, Grid
 from pyspat.kernel._mass import exact_mass
 
@@ -128,7 +129,8 @@ class Smoother:
 
         factors = []
         for count, step in zip(self.grid.shape, self._steps_in_sigmas, strict=True):
-            require_memory(16 * count**2, f"A side of {count} pixels", "Lower shape.")
+            cure = Message("Lower ", InPython("shape", "--pixels"), ".")
+            require_memory(16 * count**2, f"A side of {count} pixels", cure)
             kernel = _sampled(count, step)
             factors.append(toeplitz(kernel[count:] / kernel.sum()))
         return factors

@@ -104,7 +104,9 @@ def k_function(
     if radii[-1] > (limit := largest_valid_radius(window, correction, radii[-1])):
         values[radii > limit] = np.nan
         warn_if_out_of_reach(window, correction, radii[-1])
-    details = ["inhom"] * (rho is not None) + [str(name) for name in types or ()]
+    details = [str(name) for name in types or ()]
+    if rho is not None:
+        details.insert(0, "inhom")
     return SummaryFunction._unchecked(
         _columns={"r": radii, "theo": np.pi * radii**2, COLUMNS[correction]: values},
         _argument="r",
