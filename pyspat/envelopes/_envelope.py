@@ -12,6 +12,7 @@ from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import Message, Option
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
@@ -109,9 +110,8 @@ def envelope(
         model = None if patterns is not None else choose_null(null, options, intensities)
         simulator = model._simulator(X) if model else None
     size = sum(curve.values.size for curve in curves)
-    require_memory(
-        48 * count * size, f"{count:,} curves of {size:,} values", "Lower n_simulations."
-    )
+    cure = Message("Lower ", Option("n_simulations"), ".")
+    require_memory(48 * count * size, f"{count:,} curves of {size:,} values", cure)
     _compare_windows(X, patterns or _trial(model, simulator))
     simulation = Simulation(X, curves, simulator, engine)
     simulated = simulation.run(patterns or spawn_streams(rng, count), n_jobs, progress)

@@ -24,6 +24,19 @@ class NullModel:
     def _simulator(self, X: PointPattern) -> Simulator:
         raise NotImplementedError
 
+    @property
+    def _is_fitted(self) -> bool:
+        """Whether something in it is estimated from the pattern under test."""
+        return False
+
+    def _refitted(self, pattern: PointPattern) -> NullModel:
+        """The model that the same method gives for another pattern in the same window.
+
+        A two-stage test simulates from ``model._refitted(pattern)._simulator(pattern)``. A model
+        that does all its estimating in `_simulator` has nothing more to do here.
+        """
+        return self
+
 
 def with_rng(function: Any, args: tuple[Any, ...], rng: np.random.Generator) -> Any:
     return function(*args, rng=rng)
