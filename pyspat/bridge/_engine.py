@@ -14,6 +14,7 @@ from pyspat.bridge._installation import install_package
 from pyspat.bridge._namespace import has_get
 from pyspat.bridge._session import session
 from pyspat.core._checks import check_choice
+from pyspat.core._messages import Message, Option
 from pyspat.core._warnings import warn
 
 Engine: TypeAlias = Literal["auto", "r", "native"]
@@ -53,8 +54,13 @@ def choose_engine(
         return "r" if usable else "native"
     if engine == "r" and needs_get and not has_get():
         raise RUnavailableError(
-            f"engine='r' needs the R package GET here. Install it with: {install_package('GET')}\n"
-            "Or pass engine='native', which gives the same answers."
+            Message(
+                Option("engine", "r"),
+                f" needs the R package GET here. Install it with: {install_package('GET')}\n",
+                "Or pass ",
+                Option("engine", "native"),
+                ", which gives the same answers.",
+            )
         )
     return engine
 
