@@ -27,6 +27,7 @@ class CurveSet:
     theoretical: FloatArray | None
     name: str = "T"
     units: Units = field(default_factory=Units)
+    scale: float | tuple[float, float] | None = None  # of the statistic's Trend
 
     def centre(self) -> FloatArray:
         if self.theoretical is not None:
