@@ -38,6 +38,8 @@ class SummaryFunction(Frozen):
     ----------
     engine : {"r", "native"} or None
         What computed the function, if it is an estimate.
+    scale : float, (float, float) or None
+        The scale of the `Trend` that it allows for; a pair is one for each type.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class SummaryFunction(Frozen):
     name: str
     units: Units
     engine: str | None = None
+    scale: float | tuple[float, float] | None = None
     _columns: dict[str, FloatArray]
     _argument: str
     _preferred: str
@@ -63,6 +66,7 @@ class SummaryFunction(Frozen):
             "_argument": "text",
             "_preferred": "text",
         },
+        optional={"scale": "any"},
         check=lambda item: item._is_whole(),
     )
 
@@ -131,6 +135,12 @@ class SummaryFunction(Frozen):
 
         return plot_function(self, ax, centred, **style)
 
+    @property
+    def _trend(self) -> str:
+        if self.scale is None:
+            return ""
+        return "trend at scale " + " and ".join(f"{one:.4g}" for one in np.unique(self.scale))
+
     def __getitem__(self, column: str) -> FloatArray:
         check_column(column, self._columns, "the function")
         return read_only(self._columns[column])
@@ -139,10 +149,11 @@ class SummaryFunction(Frozen):
 
     def __repr__(self) -> str:
         span = f" from {self.r[0]:.4g} to {self.r[-1]:.4g} {self.units}" if self.r.size else ""
+        trend = f"; {self._trend}" if self._trend else ""
         others = ", ".join(column for column in self._columns if column != self._argument)
         return (
             f"<{type(self).__name__}: {self.name}({self._argument}) at {self.r.size} values{span}; "
-            f"columns: {others}; preferred: {self._preferred}>"
+            f"columns: {others}; preferred: {self._preferred}{trend}>"
         )
 
     def _is_whole(self) -> bool:

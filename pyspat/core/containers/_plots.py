@@ -60,6 +60,8 @@ def plot_function(function: SummaryFunction, ax: Axes | None, centred: bool, **s
     if centred:
         quantity += " - theoretical"
     label_curves(ax, function._argument, function.units._label, quantity)
+    if function._trend:
+        ax.set_title(function._trend.capitalize(), fontsize="medium")
     return ax
 
 
