@@ -1,6 +1,7 @@
 """The levels of the model checks, and the level and power of the tests of independence."""
 
 import sys
+from typing import NamedTuple
 
 import numpy as np
 from cox_studies import poisson_events, publish, quiet
@@ -48,29 +49,46 @@ def smoother_residual(rng):
     return ((at_events**-0.5).sum() - np.sqrt(mean[:-1]) @ np.diff(t)) / 80**0.5
 
 
-def predictive_levels(rng, count=60):
+def count_checks(rng, count, n_simulations):
+    """Each truth's name, and the checks in space and time of a constant rate on its data sets."""
     track = cox.foraging_walk(120, step=STEP, rng=0)
     model = cox.OUCox(rate=0.001, decay=1, speed=10, jump_mean=3)
     place = model.replace(rate=cox.ZernikeRate([-7.5, 1, 1.5, 0, -1, 0], track.window))
     step = model.replace(rate=cox.PiecewiseRate([[[3e-4]], [[17e-4]]], track.window, breaks=[60]))
-    options, rows = {"n_chains": 1, "n_warmup": 100, "n_draws": 200, "n_paths": 1, "rng": rng}, []
+    options = {"n_chains": 1, "n_warmup": 100, "n_draws": 200, "n_paths": 1, "rng": rng}
     for name, truth, runs in (
         ("right", model, count),
         ("place field", place, 20),
         ("step", step, 20),
     ):
-        pvalues = []
+        pairs = []
         for _ in range(runs):
-            post = cox.sample_posterior(
-                model, track, truth.simulate_events(track, rng=rng), **options
-            )
-            checks = (
-                check(3, n_simulations=50, rng=rng) for check in (post.check_space, post.check_time)
-            )
-            pvalues.append([value for check in checks for value in check.pvalues.values()])
+            events = truth.simulate_events(track, rng=rng)
+            post = cox.sample_posterior(model, track, events, **options)
+            checks = (post.check_space, post.check_time)
+            pairs.append([check(3, n_simulations=n_simulations, rng=rng) for check in checks])
+        yield name, pairs
+
+
+def count_check_levels(rng, count=100):
+    rows = []
+    for name, pairs in count_checks(rng, count, n_simulations=200):
+        pvalues = np.array([[check.pvalue for check in pair] for pair in pairs])
+        shares = dict(zip(("space", "time"), (pvalues <= 0.05).mean(axis=0), strict=True))
+        rows.append(
+            {"truth": name, "data sets": len(pairs), "median p": np.median(pvalues)} | shares
+        )
+    publish("Rejections at 5% by the one p-value of a count check", "count_check", rows)
+    return max(rows[0]["space"], rows[0]["time"]) < 0.1
+
+
+def predictive_levels(rng, count=60):
+    rows = []
+    for name, pairs in count_checks(rng, count, n_simulations=50):
+        pvalues = [[p for check in pair for p in check.pvalues.values()] for pair in pairs]
         columns = ("space, counts", "space, products", "time, counts", "time, products")
         shares = dict(zip(columns, (np.array(pvalues) <= 0.05).mean(axis=0), strict=True))
-        rows.append({"truth": name, "data sets": runs} | shares)
+        rows.append({"truth": name, "data sets": len(pairs)} | shares)
     publish("Posterior predictive p <= 0.05, fitting a constant jump rate", "predictive", rows)
     return max(list(rows[0].values())[2:]) < 0.1
 
@@ -88,24 +106,44 @@ def gain(rng, count):
     return lfilter([1], [1, -memory], noise, zi=[memory * rng.normal()])[0]
 
 
-def scenario(name, duration, rng):
+class Truth(NamedTuple):
+    """What enters the log rate, and whether that also slows the track."""
+
+    name: str
+    field: bool = False
+    gain: bool = False
+    slows: bool = False
+
+
+NULLS = (
+    Truth("flat"),
+    Truth("field", field=True),
+    Truth("field and gain", field=True, gain=True),
+)
+ALTERNATIVES = (
+    Truth("gain slows the track", gain=True, slows=True),
+    Truth("field slows the track", field=True, slows=True),
+)
+
+
+def scenario(truth, duration, rng):
     """A track, events at about 2 a second, and the field over its mean in each interval."""
     field, over_time, speed = static_field(rng), gain(rng, round(duration / STEP)), 15.0
-    if name == "gain slows the track":
+    if truth.slows and truth.gain:
 
         def speed(t, x, y):
             return min(15 * np.exp(-0.7 * over_time[round(t / STEP)]), 300)
 
-    elif name == "field slows the track":
+    elif truth.slows:
 
         def speed(t, x, y):
             return 15 * np.exp(-0.5 * field(np.array([x, y])))
 
     track = cox.foraging_walk(duration, speed=speed, step=STEP, rng=rng)
     logs = np.zeros(len(over_time))
-    if "field" in name:
+    if truth.field:
         logs += field(track.xy[:-1]) - 0.5
-    if "gain" in name:
+    if truth.gain:
         logs += 0.7 * over_time - 0.7**2 / 2
     return track, poisson_events(track, 2 * np.exp(logs), rng), np.exp(logs)
 
@@ -113,13 +151,13 @@ def scenario(name, duration, rng):
 def leaves_band(track, events, rng, known):
     weights = None if known is None else lambda t: known[(t / STEP).astype(int)]
     curve = cox.weighted_l_function(track, events, weights=weights, rng=rng)
-    return ((curve.values < curve.lower - 1e-9) | (curve.values > curve.upper + 1e-9)).any()
+    return curve.outside.any()
 
 
-def rejection_rates(name, duration, count, rng):
+def rejection_rates(truth, duration, count, rng):
     tests, bands = [], []
     while len(tests) < count:
-        track, events, weights = scenario(name, duration, rng)
+        track, events, weights = scenario(truth, duration, rng)
         if not len(events):
             continue
         tests.append([test(track, events).rejected for test in (cox.shift_test, cox.rotation_test)])
@@ -127,29 +165,49 @@ def rejection_rates(name, duration, count, rng):
             bands.append([leaves_band(track, events, rng, known) for known in (None, weights)])
     shares = [*np.mean(tests, axis=0), *(np.mean(bands, axis=0) if bands else [np.nan] * 2)]
     columns = ("shift", "rotation", "L leaves its band", "with true weights")
-    return {"scenario": name, "seconds": duration, "runs": count} | dict(
+    return {"scenario": truth.name, "seconds": duration, "runs": count} | dict(
         zip(columns, shares, strict=True)
     )
 
 
 def independence_tests(rng):
     nulls = [
-        rejection_rates(name, duration, count, rng)
+        rejection_rates(truth, duration, count, rng)
         for duration, count in ((120, 1000), (40, 500))
-        for name in ("flat", "field", "field and gain")
+        for truth in NULLS
     ]
     levels = publish("Rejections at 5%, field independent of the track", "test_levels", nulls)
     alternatives = [
-        rejection_rates(name, duration, 200, rng)
+        rejection_rates(truth, duration, 200, rng)
         for duration in (120, 40)
-        for name in ("gain slows the track", "field slows the track")
+        for truth in ALTERNATIVES
     ]
     publish("Rejections at 5%, under dependence", "test_power", alternatives)
     return levels.loc[levels["seconds"] == 120, ["shift", "rotation"]].to_numpy().max() < 0.08
 
 
+def selected_bandwidth_levels(rng, count=200):
+    rows = []
+    for rule in ("cvl", "scott"):
+        rejected = []
+        for _ in range(count):
+            track, events, _ = scenario(NULLS[-1], 120, rng)
+            tests = (cox.shift_test, cox.rotation_test)
+            rejected.append([test(track, events, bandwidth=rule).rejected for test in tests])
+        shift, rotation = np.mean(rejected, axis=0)
+        rows.append({"rule": rule, "runs": count, "shift": shift, "rotation": rotation})
+    levels = publish("Rejections at 5%, with a selected bandwidth", "selected_bandwidth", rows)
+    return levels[["shift", "rotation"]].to_numpy().max() < 0.1
+
+
 def main():
-    studies = (independence_tests, residual_levels, predictive_levels)
+    studies = (
+        independence_tests,
+        residual_levels,
+        predictive_levels,
+        count_check_levels,
+        selected_bandwidth_levels,
+    )
     with quiet():
         held = [study(np.random.default_rng(seed)) for seed, study in enumerate(studies)]
     return int(not all(held))

@@ -3,8 +3,9 @@
 from pyspat.core._public import publish as _publish
 from pyspat.cox.checks._dependence import DependenceTest, rotation_test, shift_test
 from pyspat.cox.checks._predictive import CountCheck
+from pyspat.cox.checks._residuals import Residuals, TimeRescaling
 from pyspat.cox.checks._weighted_k import WeightedK, weighted_k_function, weighted_l_function
-from pyspat.cox.filters._causal import FilterResult, Residuals, TimeRescaling
+from pyspat.cox.filters._causal import FilterResult
 from pyspat.cox.filters._eden import EdenResult, eden_filter
 from pyspat.cox.inference._likelihood import LikelihoodGrid, likelihood_grid
 from pyspat.cox.inference._posterior import Posterior

@@ -10,26 +10,32 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from pyspat.core import SummaryFunction, Units
+from pyspat.core import Bandwidth, PointPattern, SummaryFunction, Units
 from pyspat.core._base import FloatArray, read_only
-from pyspat.core._checks import as_radii, check_count, check_positive, check_probability
+from pyspat.core._checks import check_count, check_positive, check_probability
 from pyspat.core._memory import require_memory
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
-from pyspat.cox.model._cells import END, START, X, Y, at_clock, clock_at
+from pyspat.core.measures._lengths import in_units
+from pyspat.cox.checks._bands import CurveInBand, choose_radii
+from pyspat.cox.track._cells import END, START, X, Y, at_clock, clock_at
 from pyspat.cox.track._inputs import check_events, enclosing_circle
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._maps import Width, choose_bandwidth
+from pyspat.cox.track._track import Track, check_track
+from pyspat.envelopes._curves import CurveSet
+from pyspat.envelopes._native import envelope_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TIE = 1e-9  # statistics within this share of each other differ only by rounding
 _PIXELS = 8  # in a bandwidth
 _ROUND_ENOUGH = 0.95  # the arena's share of the circle around it
 _COVERED = 0.8  # the share of the arena that must be near the track
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DependenceTest:
+class DependenceTest(CurveInBand):
     """The result of `shift_test` or `rotation_test`.
 
     Attributes
@@ -41,6 +47,8 @@ class DependenceTest:
         Above zero, the rate is high where the track lingers within ``r``; below, where it hurries.
     alpha : float
     units : Units
+    name : str
+        "S".
     """
 
     kind: str
@@ -49,28 +57,26 @@ class DependenceTest:
     alpha: float
     units: Units
 
+    name = "S"
+
     _saved = Saved(
         {"kind": "text", "r": "array", "curves": "array", "alpha": "number", "units": "Units"}
     )
 
     @property
-    def observed(self) -> FloatArray:
+    def values(self) -> FloatArray:
         """The data's curve."""
         return np.asarray(self.curves[0])
 
     @property
-    def _extremes(self) -> FloatArray:
-        return np.asarray(np.abs(self.curves).max(axis=1))
-
-    @property
     def statistic(self) -> float:
         """The largest absolute value of the data's curve."""
-        return float(self._extremes[0])
+        return float(np.abs(self.values).max())
 
     @property
     def pvalue(self) -> float:
         """The share of all curves, the data's among them, that stray as far from zero."""
-        return float((self._extremes >= self.statistic * (1 - 1e-9)).mean())
+        return float((self._envelope()["measure"] >= self.statistic * (1 - _TIE)).mean())
 
     @property
     def rejected(self) -> bool:
@@ -80,19 +86,42 @@ class DependenceTest:
     @property
     def bound(self) -> float:
         """The test rejects if the data's curve passes this, up or down, at any ``r``."""
-        return float(np.sort(self._extremes)[::-1][int(self.alpha * len(self.curves) + 1e-9)])
+        return float(self._envelope()["critical"])
+
+    @property
+    def central(self) -> FloatArray:
+        """Zero, the mean of all the curves."""
+        return np.zeros(len(self.r))
+
+    @property
+    def lower(self) -> FloatArray:
+        """Minus `bound`, at each ``r``."""
+        return -self.upper
+
+    @property
+    def upper(self) -> FloatArray:
+        """`bound`, at each ``r``."""
+        # A curve that passes the bound only by rounding is tied with it, and so stays inside.
+        edge = self.bound if self.rejected else max(self.bound, self.statistic)
+        return np.full(len(self.r), edge)
 
     def to_summary_function(self) -> SummaryFunction:
         """The data's curve and the bounds, in the form that converts to R."""
-        bound = np.full(len(self.r), self.bound)
-        columns = {"obs": self.observed, "lo": -bound, "hi": bound}
-        return SummaryFunction(self.r, columns, 0 * bound, name="S", units=self.units)
+        columns = {"obs": self.values, "lo": self.lower, "hi": self.upper}
+        return SummaryFunction(self.r, columns, self.central, name=self.name, units=self.units)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the data's curve in its global band."""
         from pyspat.cox.checks._plots import plot_dependence
 
         return plot_dependence(self, ax)
+
+    def _envelope(self) -> dict[str, Any]:
+        """The unscaled envelope, at the highest level up to alpha that a p-value can have."""
+        count = len(self.curves)
+        level = math.floor(self.alpha * count + 1e-9) / count
+        curves = CurveSet(self.curves, self.r, self.central)
+        return envelope_test([curves], "unscaled", "two-sided", level)
 
     def __repr__(self) -> str:
         return f"<DependenceTest: p = {self.pvalue:.3g} from {len(self.curves)} {self.kind}s>"
@@ -104,8 +133,9 @@ def shift_test(
     *,
     piece: float = 1.0,
     horizon: float = 2.0,
-    bandwidth: float | None = None,
+    bandwidth: Width = None,
     r: ArrayLike | None = None,
+    rmax: float | None = None,
     alpha: float = 0.05,
 ) -> DependenceTest:
     """Test whether changes of the rate over time go with how the track moves.
@@ -123,11 +153,19 @@ def shift_test(
         The duration of a piece. This default and the next are meant for seconds.
     horizon : float
         How long before and after the middle of a piece the track's stay is counted.
-    bandwidth : float, optional
-        The radius of the rate map's Epanechnikov kernel; by default a quarter of the arena's.
+    bandwidth : float, Bandwidth or str, optional
+        The radius of the rate map's Epanechnikov kernel; by default a quarter of the arena's. A
+        `Bandwidth`, or the name of a rule to select one for the events, gives the kernel that
+        has its standard deviation: the radius is sqrt(6) times that.
     r : array_like, optional
-        By default ten radii up to half the arena's.
+    rmax : float, optional
+        Without ``r``, there are ten radii up to this; by default up to half the arena's.
     alpha : float
+
+    Returns
+    -------
+    DependenceTest
+        With a curve for each shift.
 
     Examples
     --------
@@ -136,7 +174,9 @@ def shift_test(
     >>> ps.cox.shift_test(track, when_slow).rejected
     True
     """
-    pieces = _Pieces(track, check_events(track, events, "The shift test"), piece, bandwidth)
+    pieces = _Pieces(
+        track, check_events(check_track(track), events, "The shift test"), piece, bandwidth
+    )
     _require_variants(pieces.count, alpha, "pieces", "Lower piece, or use a longer track.")
     cells, rate = track._cells, pieces.rate_at(track._cells[:, X : Y + 1], 0.0)
     clock = np.append(0.0, np.cumsum(cells[:, END] - cells[:, START]))
@@ -147,7 +187,7 @@ def shift_test(
         np.minimum(clock_at(cells, pieces.times), pieces.edges[-1]), pieces.edges
     )[0]
     excess = (counts - expected) / np.sqrt(expected + 0.1 * expected.mean())
-    radii, stays = pieces.stays(r, horizon)
+    radii, stays = pieces.stays(r, rmax, horizon)
     spectrum = np.fft.rfft(excess)[:, None] * np.fft.rfft(stays, axis=0).conj()
     sums = np.fft.irfft(spectrum, pieces.count, axis=0)
     return _result("shift", track, radii, sums, np.abs(excess) @ stays, alpha)
@@ -159,8 +199,9 @@ def rotation_test(
     *,
     piece: float = 1.0,
     horizon: float = 2.0,
-    bandwidth: float | None = None,
+    bandwidth: Width = None,
     r: ArrayLike | None = None,
+    rmax: float | None = None,
     n_rotations: int = 60,
     alpha: float = 0.05,
 ) -> DependenceTest:
@@ -172,19 +213,27 @@ def rotation_test(
     the track must cover the arena. The other parameters are those of `shift_test`. Half a
     ``piece`` of time at the mean rate is added to the map, to keep its logarithm finite.
 
+    Returns
+    -------
+    DependenceTest
+        With a curve for each rotation and reflection.
+
     Examples
     --------
     >>> track = ps.cox.foraging_walk(240, rng=0)
     >>> ps.cox.rotation_test(track, track.t[:-1][track.xy[:-1, 0] > 20][::5]).curves.shape
     (120, 10)
     """
-    times, window = check_events(track, events, "The rotation test"), track._arena("A rotation")
+    times, window = (
+        check_events(check_track(track), events, "The rotation test"),
+        track._arena("A rotation"),
+    )
     pieces = _Pieces(track, times, piece, bandwidth)
     if window.area < _ROUND_ENOUGH * math.pi * pieces.radius**2:
         raise ValueError("The rotation test needs a circular arena. In any other use shift_test.")
     count = check_count("n_rotations", n_rotations)
     _require_variants(2 * count, alpha, "rotations and reflections", "Raise n_rotations.")
-    radii, stays = pieces.stays(r, horizon)
+    radii, stays = pieces.stays(r, rmax, horizon)
     spots = (pieces.middles[:, 1:] - pieces.centre) @ [1, 1j]
     turned = np.exp(2j * np.pi * np.arange(count) / count)[:, None] * [[spots], [spots.conj()]]
     xy = np.column_stack([turned.real.ravel(), turned.imag.ravel()]) + pieces.centre
@@ -202,12 +251,10 @@ def rotation_test(
 class _Pieces:
     """Equal pieces of the observed time, and Epanechnikov sums of the time and of the events."""
 
-    def __init__(
-        self, track: Track, times: FloatArray, piece: float, bandwidth: float | None
-    ) -> None:
+    def __init__(self, track: Track, times: FloatArray, piece: float, bandwidth: Width) -> None:
         from scipy.signal import fftconvolve
 
-        self.cells, self.times = track._cells, times - track._origin
+        self.cells, self.times, self.units = track._cells, times - track._origin, track.units
         self.count = max(round(track.duration / check_positive("piece", piece)), 1)
         require_memory(4000 * self.count, f"A test on {self.count:,} pieces", "Raise piece.")
         if piece < 0.99 * (usual := float(np.median(track._dwell[track.observed]))):
@@ -222,7 +269,7 @@ class _Pieces:
             raise ValueError("The track never moves, so there is nothing to test.")
         outline = shapely.multipoints(xy) if track.window is None else track.window.geometry
         *self.centre, self.radius = enclosing_circle(outline)
-        reach = self.radius / 4 if bandwidth is None else check_positive("bandwidth", bandwidth)
+        reach = self.radius / 4 if bandwidth is None else _kernel_radius(track, times, bandwidth)
         self.pixel, self.half = reach / _PIXELS, math.ceil(self.radius / reach * _PIXELS) + 1
         size = 2 * self.half + 1
         require_memory(100 * size**2, "The rate map", "Raise bandwidth.")
@@ -253,9 +300,11 @@ class _Pieces:
         events = self.read(self.events, xy) + prior_time * self.mean_rate
         return events / (self.read(self.time, xy) + prior_time)
 
-    def stays(self, r: ArrayLike | None, horizon: float) -> tuple[FloatArray, FloatArray]:
+    def stays(
+        self, r: ArrayLike | None, rmax: float | None, horizon: float
+    ) -> tuple[FloatArray, FloatArray]:
         """The radii, and the time spent within each of the middle of each piece, near that time."""
-        radii = as_radii(self.radius / 20 * np.arange(1, 11) if r is None else r)
+        radii = choose_radii(r, rmax, self.units, default_rmax=self.radius / 2, count=10)
         horizon, stays = check_positive("horizon", horizon), np.empty((self.count, len(radii)))
         start, end, x, y = np.ascontiguousarray(self.cells[:, : Y + 1].T)
         firsts = np.searchsorted(end, self.middles[:, 0] - horizon, "right")
@@ -265,6 +314,14 @@ class _Pieces:
             dwell = np.minimum(end[near], time + horizon) - np.maximum(start[near], time - horizon)
             stays[i] = dwell @ (np.hypot(x[near] - a, y[near] - b)[:, None] <= radii)
         return radii, stays
+
+
+def _kernel_radius(track: Track, times: FloatArray, bandwidth: Width) -> float:
+    if not isinstance(bandwidth, Bandwidth | str):
+        return check_positive("bandwidth", in_units("bandwidth", bandwidth, track.units)[0])
+    placed = PointPattern._of(track.at(times), track._arena("A selected bandwidth"))
+    # Along each axis, an Epanechnikov kernel of radius h has the variance h^2 / 6.
+    return math.sqrt(6 * math.prod(choose_bandwidth(placed, bandwidth, "native")))
 
 
 def _require_variants(count: int, alpha: float, what: str, cure: str) -> None:

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyspat.cox._plots import legend_on_top
-from pyspat.cox.checks._dependence import DependenceTest
-from pyspat.cox.checks._predictive import CountCheck
-from pyspat.cox.checks._weighted_k import WeightedK
-from pyspat.cox.filters._causal import Residuals, TimeRescaling
-from pyspat.drawing import ACCENT, BAND, INK, REFERENCE, get_axes, panel_grid, with_units
+from pyspat.cox.track._plots import legend_on_top
+from pyspat.drawing import (
+    ACCENT,
+    BAND,
+    INK,
+    REFERENCE,
+    draw_band,
+    get_axes,
+    label_curves,
+    panel_grid,
+    with_units,
+)
+
+if TYPE_CHECKING:
+    from pyspat.cox.checks._dependence import DependenceTest
+    from pyspat.cox.checks._predictive import CountCheck
+    from pyspat.cox.checks._residuals import Residuals, TimeRescaling
+    from pyspat.cox.checks._weighted_k import WeightedK
 
 
 def plot_counts(check: CountCheck) -> Figure:
@@ -75,13 +89,8 @@ def plot_rescaling(check: TimeRescaling, ax: Axes | None) -> Axes:
 
 
 def plot_dependence(test: DependenceTest, ax: Axes | None) -> Axes:
-    ax, outside = get_axes(ax), np.abs(test.observed) > test.bound
-    label = f"{100 * (1 - test.alpha):g}% global band"
-    ax.axhspan(-test.bound, test.bound, color=BAND, lw=0, label=label)
-    ax.axhline(0, ls="--", color=REFERENCE, lw=1)
-    ax.plot(test.r, test.observed, ".-", color=INK, lw=1.3, label="observed")
-    if outside.any():
-        ax.plot(test.r[outside], test.observed[outside], "o", color=ACCENT, label="outside")
+    ax, label = get_axes(ax), f"{100 * (1 - test.alpha):g}% global band"
+    draw_band(ax, test.r, label=label, outside=test.outside, **test._curves())
     ax.set(xlabel=with_units("r", test.units._label), ylabel="standardised statistic")
     ax.set_title(f"p = {test.pvalue:.3g} ({len(test.curves)} {test.kind}s)")
     legend_on_top(ax)
@@ -89,12 +98,10 @@ def plot_dependence(test: DependenceTest, ax: Axes | None) -> Axes:
 
 
 def plot_weighted_k(curve: WeightedK, ax: Axes | None, centred: bool) -> Axes:
-    ax, r, shift = get_axes(ax), curve.r, curve.central if centred else 0.0
-    label = "range of permutations (not a test)"
-    ax.fill_between(r, curve.lower - shift, curve.upper - shift, color=BAND, lw=0, label=label)
-    ax.plot(r, curve.central - shift, "--", color=REFERENCE, lw=1.2, label="central")
-    ax.plot(r, curve.values - shift, color=INK, lw=1.3, label="observed")
-    ax.set_xlabel(with_units("r", curve.units._label))
-    ax.set_ylabel(f"weighted {curve.name}(r)" + " - central" * centred)
-    ax.legend(frameon=False)
+    ax, curves, quantity = get_axes(ax), curve._curves(), f"weighted {curve.name}(r)"
+    if centred:
+        curves = {name: values - curve.central for name, values in curves.items()}
+        quantity += " - central"
+    draw_band(ax, curve.r, label="range of permutations (not a test)", outside=None, **curves)
+    label_curves(ax, "r", curve.units._label, quantity)
     return ax

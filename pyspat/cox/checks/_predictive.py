@@ -1,4 +1,4 @@
-"""Checks of a posterior against the counts of events, and other averages over its draws."""
+"""Checks of a posterior against the counts of events."""
 
 from __future__ import annotations
 
@@ -11,18 +11,17 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core import Hyperframe, Image, Window
-from pyspat.core._base import FloatArray, IntArray, read_only
+from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._saved import Saved
 from pyspat.cox.inference._posterior_field import draw_path
-from pyspat.cox.model._cells import point_table
-from pyspat.cox.model._cones import standard_nodes
 from pyspat.cox.model._model import OUCox
-from pyspat.cox.model._moments import Quadrature, field_mean
+from pyspat.cox.model._moments import Quadrature
 from pyspat.cox.model._simulation import events_only
+from pyspat.cox.track._cells import point_table
 from pyspat.cox.track._inputs import period_edges
-from pyspat.cox.track._maps import RATE, box_of
+from pyspat.cox.track._maps import box_of
 from pyspat.cox.track._track import Track
 
 if TYPE_CHECKING:
@@ -51,6 +50,8 @@ class CountCheck:
         alone, and the central 90% (``lower``, ``upper``) of replicated counts.
     realised, replicated : DataFrame
         Both discrepancies, of the data and of a replicate, for each draw of the parameters.
+    alpha : float
+        0.05, the level of `rejected`. For another, compare it with `pvalue`.
     """
 
     table: pd.DataFrame
@@ -58,6 +59,8 @@ class CountCheck:
     replicated: pd.DataFrame
     _window: Window | None
     _shape: tuple[int, int] | None
+
+    alpha = 0.05
 
     _saved = Saved(
         {
@@ -78,6 +81,26 @@ class CountCheck:
         return dict((self.replicated >= self.realised).mean().items())
 
     @property
+    def statistic(self) -> float:
+        """The smaller of the two `pvalues`."""
+        return min(self.pvalues.values())
+
+    @property
+    def pvalue(self) -> float:
+        """Both `pvalues` in one: twice the smaller, with the data counted as one more replicate.
+
+        Like them it is conservative, so a small value speaks against the model, and a large one
+        says little for it. With fewer than 39 replicates it cannot be as small as 0.05.
+        """
+        as_bad = int((self.replicated >= self.realised).sum().min())
+        return min(2 * (as_bad + 1) / (len(self.replicated) + 1), 1.0)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether `pvalue` is at most ``alpha``."""
+        return self.pvalue <= self.alpha
+
+    @property
     def fitted_discrepancy(self) -> float:
         """The sum of (fitted - observed)^2. A smoother fits its own data, so it has no p-value."""
         return float(((self.table["fitted"] - self.table["observed"]) ** 2).sum())
@@ -89,6 +112,10 @@ class CountCheck:
         values = np.full(math.prod(self._shape), np.nan)
         values[self.table.index] = self.table[check_choice("column", column, _COLUMNS)]
         return Image._on(self._window, values.reshape(self._shape), column)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of ``table``."""
+        return self.table.copy()
 
     def to_hyperframe(self) -> Hyperframe:
         """The table in the form that converts to R."""
@@ -225,25 +252,3 @@ def _fitted(
     task = partial(draw_path, track._cells, track._origin, point_table(middles, track.xy[rows]))
     paths = posterior._map_states(task, _FITTED_PATHS, n_jobs, progress)
     return _totals(labels, rows, size, lengths[keep] * np.mean(paths, axis=0, dtype=np.float64))
-
-
-def fano(posterior: Posterior, part: Track, n_draws: int) -> FloatArray:
-    factors, rule = [], None
-    for model in posterior._models(n_draws):
-        if rule is None or rule.cone != model._cone:
-            rule = Quadrature([part._cells], part._origin, model._cone, _NODES_IN_ALL)
-        means, covariances = rule.moments(model)
-        factors.append(1 + covariances[0, 0] / means[0])
-    return read_only(np.array(factors))
-
-
-def mean_map(posterior: Posterior, time: float | None, shape: Any) -> Image:
-    models, when = posterior._models(128), posterior._start._rate._time(time)
-    # Each draw takes its own block of nodes, so that the errors of the blocks cancel.
-    blocks = np.split(standard_nodes(2**13, models[0]._cone.disc), len(models))
-
-    def mean(x: FloatArray, y: FloatArray) -> Any:
-        xy, pairs = np.column_stack([x, y]), zip(models, blocks, strict=True)
-        return sum(field_mean(model, when, xy, block) for model, block in pairs) / len(models)
-
-    return Image.from_function(mean, posterior.track._arena("A map"), shape, name=RATE)

@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 from pyspat._neighbours._resolution import is_resolved
 from pyspat.core import PointPattern, SummaryFunction, Units
 from pyspat.core._base import FloatArray, read_only
-from pyspat.core._checks import as_floats, as_radii, check_count
+from pyspat.core._checks import as_floats, check_count
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
 from pyspat.core._saved import Saved
+from pyspat.cox.checks._bands import CurveInBand, choose_radii
 from pyspat.cox.track._checks import nearest_inside
 from pyspat.cox.track._inputs import check_events, enclosing_circle
-from pyspat.cox.track._maps import choose_bandwidth
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._maps import Width, choose_bandwidth
+from pyspat.cox.track._track import Track, check_track
 from pyspat.kernel import kernel_intensity
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ _VERTICES = 21  # in a piece; an odd number, so that its middle is one
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class WeightedK:
+class WeightedK(CurveInBand):
     """The result of `weighted_k_function` or `weighted_l_function`. It is no test.
 
     Attributes
@@ -91,8 +92,9 @@ def weighted_k_function(
     events: Any,
     *,
     r: ArrayLike | None = None,
+    rmax: float | None = None,
     n_pieces: int = 100,
-    bandwidth: float | None = None,
+    bandwidth: Width = None,
     weights: Callable[[FloatArray], ArrayLike] | None = None,
     n_simulations: int = 99,
     rng: Seed = None,
@@ -109,11 +111,13 @@ def weighted_k_function(
         With its arena.
     events : array_like or PointPattern
     r : array_like, optional
-        By default 20 radii up to half the arena's.
+    rmax : float, optional
+        Without ``r``, there are 20 radii up to this; by default up to half the arena's.
     n_pieces : int
         The track is cut into so many pieces of equal length.
-    bandwidth : float, optional
+    bandwidth : float, Bandwidth or str, optional
         Of the Gaussian estimates of length and events per area; a tenth of the arena's radius.
+        The name of a rule selects one for the events.
     weights : callable, optional
         Gives known weights at the times of the pieces' middles. By default a weight is the
         events per length on the piece over those on all the track near it.
@@ -121,26 +125,26 @@ def weighted_k_function(
         The number of permutations.
     rng : optional
 
+    Returns
+    -------
+    WeightedK
+        The curve, and its range under permuted weights.
+
     Examples
     --------
     >>> track = ps.cox.foraging_walk(60, rng=0)
     >>> ps.cox.weighted_k_function(track, np.arange(0.2, 60, 0.5), rng=0)
     <WeightedK: K(r) up to 18.75 units from 100 pieces; a description, not a test>
     """
-    times = check_events(track, events, "The weighted K-function")
-    window, count = (
-        track._arena("The weighted K-function"),
-        check_count("n_pieces", n_pieces, minimum=2),
-    )
-    n_simulations, sigma = (
-        check_count("n_simulations", n_simulations),
-        choose_bandwidth(window, bandwidth),
-    )
-    radii = (
-        enclosing_circle(window.geometry)[2] / 40 * np.arange(1, 21) if r is None else as_radii(r)
-    )
+    times = check_events(check_track(track), events, "The weighted K-function")
+    window = track._arena("The weighted K-function")
+    count = check_count("n_pieces", n_pieces, minimum=2)
+    n_simulations = check_count("n_simulations", n_simulations)
+    sigma = choose_bandwidth(PointPattern._of(track.at(times), window), bandwidth, "native")
+    radius = enclosing_circle(window.geometry)[2]
+    radii = choose_radii(r, rmax, track.units, default_rmax=radius / 2, count=20)
     require_memory(8 * count * (len(radii) + n_simulations + 400), "The curves", "Lower n_pieces.")
-    if is_resolved(window) and sigma < (pixel := max(window._sides) / _PIXELS):
+    if is_resolved(window) and min(sigma) < (pixel := max(window._sides) / _PIXELS):
         raise ValueError(
             f"bandwidth must be at least {pixel:.3g}, a pixel of the kernel estimates."
         )
@@ -195,9 +199,12 @@ def weighted_k_function(
     shuffled = (
         np.random.default_rng(rng).permuted(np.tile(masses, (n_simulations, 1)), axis=1) @ local
     )
+    values = masses @ local
+    # Equal sums, as equal weights give, must not put the curve outside by their rounding.
+    shuffled = np.where(np.abs(shuffled - values) <= 1e-12 * values, values, shuffled)
     return WeightedK(
         r=read_only(radii),
-        values=read_only(masses @ local),
+        values=read_only(values),
         lower=read_only(shuffled.min(axis=0)),
         upper=read_only(shuffled.max(axis=0)),
         central=read_only(masses.mean() * local.sum(axis=0)),
@@ -209,6 +216,11 @@ def weighted_k_function(
 
 def weighted_l_function(track: Track, events: Any, **options: Any) -> WeightedK:
     """sqrt(K / pi) of `weighted_k_function`, whose options it takes. It is no test either.
+
+    Returns
+    -------
+    WeightedK
+        With the name "L".
 
     Examples
     --------

@@ -19,17 +19,16 @@ from pyspat.core._warnings import warn
 from pyspat.cox.filters._causal import EVENT, KIND, LENGTH, FilterResult, step_table
 from pyspat.cox.filters._eden_loops import Bins, Dynamics, by_particles, by_recursion
 from pyspat.cox.model import _zernike
-from pyspat.cox.model._cells import at_clock, clock_at
+from pyspat.cox.track._cells import at_clock, clock_at
 from pyspat.cox.track._inputs import (
     as_period,
     check_events,
-    check_track,
     describe_period,
     enclosing_circle,
     period_edges,
 )
 from pyspat.cox.track._maps import RATE, warn_of_coarse_pixels, where_visited
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._track import Track, check_track
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,12 +60,7 @@ class EdenResult(FilterResult):
 
     _saved = Saved(
         {
-            "track": "Track",
-            "events": "array",
-            "intensity": "array",
-            "event_intensity": "array",
-            "_steps": "array",
-            "_integrals": "array",
+            **FilterResult._saved.fields,
             "bin_edges": "array",
             "coefficients": "array",
             "standard_errors": "array",
@@ -109,7 +103,7 @@ class EdenResult(FilterResult):
 
     def plot_coefficients(self, ax: Axes | None = None) -> Axes:
         """Draw each coefficient against time, with two standard errors on either side."""
-        from pyspat.cox._plots import plot_coefficients
+        from pyspat.cox.filters._plots import plot_coefficients
 
         return plot_coefficients(self, ax)
 
@@ -156,6 +150,11 @@ def eden_filter(
     rng, progress : optional
         For the particle version.
 
+    Returns
+    -------
+    EdenResult
+        The intensity given earlier events, and the coefficients in each bin.
+
     Examples
     --------
     >>> track = ps.cox.foraging_walk(120, rng=0)
@@ -193,7 +192,7 @@ def eden_filter(
 
     def bin_of(since: FloatArray) -> Any:
         nearest = np.minimum(np.rint(since / step).astype(np.intp), count - 1)
-        return nearest - (since < edges[nearest] - slack)
+        return np.where(since < edges[nearest] - slack, nearest - 1, nearest)
 
     clock = clock_at(track._cells, edges)
     middles = at_clock(track._cells, (clock[:-1] + clock[1:]) / 2)[:, 1:]

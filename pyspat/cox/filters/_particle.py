@@ -19,8 +19,8 @@ from pyspat.core._compiled import compiled
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, progress_bar
 from pyspat.cox.filters._causal import EVENT, KIND, LENGTH, SAMPLE, FilterResult, step_table
-from pyspat.cox.model._cells import distance, exposure
 from pyspat.cox.model._cones import Cone, standard_nodes
+from pyspat.cox.model._exposure import distance, exposure
 from pyspat.cox.model._rates import rate_at
 from pyspat.cox.track._track import Track
 
@@ -192,7 +192,8 @@ def _parent_rates(
 ) -> None:
     """Each particle's intensity from its parents at the start of a step, and its integral."""
     parents, rows, counts, sizes, _ = swarm
-    time, stamp = steps[k, 0], 2.0 * k + (length > 0)
+    time = steps[k, 0]
+    stamp = 2.0 * k + 1 if length > 0 else 2.0 * k
     shrink = -math.expm1(-cone.decay * length) / cone.decay
     for p in range(len(sizes)):
         kept, rate, hazard = 0, 0.0, 0.0

@@ -11,19 +11,11 @@ from pyspat.core._compiled import compiled
 from pyspat.cox.inference._chain import Chain, Plan
 from pyspat.cox.inference._priors import plausible_range
 from pyspat.cox.inference._rate_updates import Terms
-from pyspat.cox.model._cells import (
-    START,
-    X,
-    Y,
-    distance,
-    exposure,
-    exposures,
-    first_row,
-    point_table,
-)
 from pyspat.cox.model._cones import Cone
+from pyspat.cox.model._exposure import distance, exposure, exposures, first_row
 from pyspat.cox.model._jumps import SIZE, bounding_box, jumps_in
 from pyspat.cox.model._rates import ZernikeRate, rate_at, rates, subdivided, widened
+from pyspat.cox.track._cells import START, X, Y, point_table
 
 _EXPOSED = 4  # the column of a jump's exposure
 _MOST_JUMPS = 5_000_000

@@ -11,10 +11,10 @@ import numpy as np
 from pyspat.core._base import FloatArray
 from pyspat.cox.inference._priors import plausible_range
 from pyspat.cox.inference._rate_updates import rate_update
-from pyspat.cox.model._cells import at_clock
 from pyspat.cox.model._cones import random_cone, sobol_cone
 from pyspat.cox.model._model import OUCox
 from pyspat.cox.model._rates import rates
+from pyspat.cox.track._cells import at_clock
 from pyspat.cox.track._track import Track
 
 # A parent is a jump that has caused events: a row (s, x, y, exposure, number of events).

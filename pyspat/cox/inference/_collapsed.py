@@ -11,8 +11,8 @@ from pyspat.core._base import FloatArray
 from pyspat.cox.inference._chain import COUNT, EXPOSURE, Chain, Plan
 from pyspat.cox.inference._rate_updates import Score, Terms
 from pyspat.cox.inference._sweep import move_parents, reassign
-from pyspat.cox.model._cells import exposures
 from pyspat.cox.model._cones import Cone, random_cone
+from pyspat.cox.model._exposure import exposures
 
 _LOCAL_STEPS = np.array([0.3, 0.6])[:, None, None]  # of the field's scales, in the later moves
 
@@ -22,6 +22,21 @@ class Nodes(NamedTuple):
 
     exposures: FloatArray
     features: Any
+
+
+class _Move(NamedTuple):
+    parameter: str
+    scales_sizes: bool
+    changes_cone: bool
+
+
+_SIZES = _Move("jump_mean", scales_sizes=True, changes_cone=False)
+_MOVES = (
+    _SIZES,
+    _Move("decay", scales_sizes=True, changes_cone=True),  # which keeps the ratio of the two
+    _Move("speed", scales_sizes=False, changes_cone=True),
+    _SIZES,
+)
 
 
 class CollapsedChain(Chain):
@@ -102,9 +117,9 @@ class CollapsedChain(Chain):
         terms = self._terms(features, self.nodes, self.cone, self.jump_mean)
         score = self.update.score(self.values, terms)
         fit = self._fit(self.parents, self.cone, self.jump_mean)
-        for name in ("jump_mean", "decay", "speed", "jump_mean"):
-            if name in self.priors:
-                terms, score, fit = self._step(name, terms, score, fit)
+        for move in _MOVES:
+            if move.parameter in self.priors:
+                terms, score, fit = self._step(move, terms, score, fit)
         self.values = self.update.draw(score.values, terms, self.rng)
 
     def _fit(self, parents: FloatArray, cone: Cone, jump_mean: float) -> float:
@@ -115,16 +130,17 @@ class CollapsedChain(Chain):
         return float(counts.sum() * math.log(jump_mean) - loads - cone.decay * ages)
 
     def _step(
-        self, name: str, terms: Terms, score: Score, fit: float
+        self, move: _Move, terms: Terms, score: Score, fit: float
     ) -> tuple[Terms, Score, float]:
         """One Metropolis step on the log scale."""
+        name = move.parameter
         factor, log_ratio = self.factor(name), 0.0
         cone, jump_mean, parents, nodes = self.cone, self.jump_mean, self.parents, self.nodes
         features = terms.jumps
-        if name != "speed" and "jump_mean" in self.priors:  # with the decay, to keep their ratio
+        if move.scales_sizes and "jump_mean" in self.priors:
             jump_mean *= factor
             log_ratio += self.prior_change("jump_mean", self.jump_mean, jump_mean)
-        if name != "jump_mean":
+        if move.changes_cone:
             old = getattr(cone, name)
             cone = cone._replace(**{name: old * factor})
             parents, log_jacobian = self._carried_to(cone)
@@ -136,7 +152,7 @@ class CollapsedChain(Chain):
         if not self.accepts(name, log_ratio + new_score.value - score.value + new_fit - fit):
             return terms, score, fit
         self.cone, self.jump_mean, self.parents, self.nodes = cone, jump_mean, parents, nodes
-        if name != "jump_mean":
+        if move.changes_cone:
             self._adopt(parents)
             new_terms = new_terms._replace(jumps=self.update.features(self.parents))
         return new_terms, new_score, new_fit

@@ -53,7 +53,8 @@ def convergence(posterior: Posterior) -> pd.DataFrame:
 def summary(posterior: Posterior, level: float) -> pd.DataFrame:
     scalars = all_scalars(posterior)
     values = np.array([draws.ravel() for draws in scalars.values()])
-    columns = {"mean": values.mean(axis=1), "sd": values.std(axis=1, ddof=values.shape[1] > 1)}
+    ddof = 1 if values.shape[1] > 1 else 0
+    columns = {"mean": values.mean(axis=1), "sd": values.std(axis=1, ddof=ddof)}
     for share in ((1 - level) / 2, 0.5, (1 + level) / 2):
         columns[f"{100 * share:.4g}%"] = np.quantile(values, share, axis=1)
     return pd.DataFrame(columns, list(scalars)).join(posterior._convergence)

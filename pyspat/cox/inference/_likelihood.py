@@ -53,7 +53,7 @@ class LikelihoodGrid:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the log-likelihood by decay and speed, each at its best jump_mean."""
-        from pyspat.cox._plots import plot_likelihood
+        from pyspat.cox.inference._plots import plot_likelihood
 
         return plot_likelihood(self, ax)
 
@@ -95,6 +95,11 @@ def likelihood_grid(
     n_repeats : int
         Runs of the filter at each point, whose spread gives the standard error.
     rng, n_jobs, progress : optional
+
+    Returns
+    -------
+    LikelihoodGrid
+        The ``table`` of log-likelihoods, and the ``best`` model.
 
     Examples
     --------

@@ -19,7 +19,7 @@ from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._saved import Saved
 from pyspat.cox.checks import _predictive
 from pyspat.cox.checks._predictive import CountCheck
-from pyspat.cox.inference import _diagnostics
+from pyspat.cox.inference import _averages, _diagnostics
 from pyspat.cox.inference._posterior_field import State, draw_map, draw_path
 from pyspat.cox.inference._priors import Prior
 from pyspat.cox.model._model import OUCox
@@ -177,14 +177,14 @@ class Posterior:
 
         Unless ``extrapolate``, it is NaN where the track has hardly been and the prior decides.
         """
-        image = _predictive.mean_map(self, time, shape)
+        image = _averages.mean_map(self, time, shape)
         return image if extrapolate else where_visited(image, self.track)
 
     def fano(
         self, region: Window | None = None, period: ArrayLike | None = None, *, n_draws: int = 200
     ) -> FloatArray:
         """Posterior draws of the Fano factor of the count in a region and period."""
-        return _predictive.fano(self, self.track.restrict(region, period), n_draws)
+        return _averages.fano(self, self.track.restrict(region, period), n_draws)
 
     def check_space(
         self,
@@ -250,13 +250,13 @@ class Posterior:
         self, ax: Axes | None = None, *, level: float = 0.9, truth: ArrayLike | None = None
     ) -> Axes:
         """Draw the intensity along the track with its band, and any ``truth`` at ``track.t``."""
-        from pyspat.cox._plots import plot_posterior
+        from pyspat.cox.inference._plots import plot_posterior
 
         return plot_posterior(self, ax, level, truth)
 
     def plot_trace(self, names: Any = None) -> Figure:
         """Draw the chains of each parameter, or of those with these labels in `summary`."""
-        from pyspat.cox._plots import plot_trace
+        from pyspat.cox.inference._plots import plot_trace
 
         return plot_trace(self, names)
 
@@ -304,7 +304,9 @@ class Posterior:
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def __repr__(self) -> str:
-        notes = ", interrupted" * self.interrupted + "; see .problems" * bool(self.problems)
+        notes = ", interrupted" if self.interrupted else ""
+        if self.problems:
+            notes += "; see .problems"
         return (
             f"<Posterior: {self.n_chains} x {self.n_draws} draws of "
             f"{', '.join(self.free) or 'the field alone'} given {len(self.events)} events "

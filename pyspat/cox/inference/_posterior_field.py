@@ -10,11 +10,12 @@ import numpy as np
 from pyspat.core._base import FloatArray
 from pyspat.core.windows._grid import Grid
 from pyspat.cox.inference._chain import COUNT, EXPOSURE
-from pyspat.cox.model._cells import START, X, Y, exposures, point_table, rows_at
+from pyspat.cox.model._exposure import exposures
 from pyspat.cox.model._jumps import SIZE, PathSum, draw_jumps, field_on, slabs_near
 from pyspat.cox.model._model import OUCox
 from pyspat.cox.model._rates import widened
 from pyspat.cox.model._simulation import writable
+from pyspat.cox.track._cells import START, X, Y, point_table, rows_at
 
 
 class State(NamedTuple):

@@ -76,6 +76,11 @@ def sample_posterior(
     rng, n_jobs, progress : optional
         The same ``rng`` gives the same draws for any ``n_jobs``.
 
+    Returns
+    -------
+    Posterior
+        The draws of the parameters, from which those of the field follow.
+
     Examples
     --------
     >>> track = ps.cox.spiral(40, n_steps=1000)

@@ -9,8 +9,8 @@ import numpy as np
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled
 from pyspat.cox.inference._chain import COUNT, EXPOSURE
-from pyspat.cox.model._cells import distance, exposure
 from pyspat.cox.model._cones import Cone
+from pyspat.cox.model._exposure import distance, exposure
 from pyspat.cox.model._rates import rate_at
 
 _FADED = math.exp(-20.0)  # a parent this far gone is behind one event in two million

@@ -15,13 +15,12 @@ from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._saved import Saved
 from pyspat.core.windows._grid import Grid
-from pyspat.cox.model._cells import point_table
 from pyspat.cox.model._cones import Cone
 from pyspat.cox.model._jumps import PathSum, field_on
 from pyspat.cox.model._simulation import Realisation, within_span, writable
-from pyspat.cox.track._inputs import check_track
+from pyspat.cox.track._cells import point_table
 from pyspat.cox.track._maps import RATE, box_totals
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._track import Track, check_track
 
 _ROUNDING = 1e-6  # of a step
 
@@ -76,9 +75,11 @@ class GridCox:
                 f"size must be odd, so that a walk has a middle site, not {self.size}."
             )
         check_count("n_lags", self.n_lags, minimum=0)
-        for name in ("spacing", "time_step", "decay", *["rate"] * (np.ndim(self.rate) == 0)):
+        for name in ("spacing", "time_step", "decay"):
             object.__setattr__(self, name, check_positive(name, getattr(self, name)))
-        if np.ndim(self.rate):
+        if np.ndim(self.rate) == 0:
+            object.__setattr__(self, "rate", check_positive("rate", self.rate))
+        else:
             rate = read_only(as_floats("rate", self.rate))
             if rate.shape != (self.size,) * 2 or not (np.isfinite(rate) & (rate >= 0)).all():
                 raise ValueError(
@@ -221,9 +222,7 @@ class GridSimulation(Realisation):
 
     _saved = Saved(
         {
-            "track": "Track",
-            "events": "array",
-            "intensity": "array",
+            **Realisation._saved.fields,
             "_model": "GridCox",
             "_jumps": "array",
         }

@@ -12,9 +12,10 @@ from pyspat.core._base import FloatArray
 from pyspat.core._compiled import compiled
 from pyspat.core._memory import require_memory
 from pyspat.core.windows._grid import Grid
-from pyspat.cox.model._cells import END, LEVELS, START, X, Y, block, distance, first_row
 from pyspat.cox.model._cones import Cone
+from pyspat.cox.model._exposure import block, distance, first_row
 from pyspat.cox.model._rates import Box, rates, widened
+from pyspat.cox.track._cells import END, LEVELS, START, X, Y
 
 if TYPE_CHECKING:
     from pyspat.cox.model._model import OUCox

@@ -18,7 +18,7 @@ from pyspat.cox.model._cones import Cone
 from pyspat.cox.model._process import Process, Superposition
 from pyspat.cox.model._rates import JumpRate, as_rate
 from pyspat.cox.track._inputs import check_events
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._track import Track, check_track
 
 if TYPE_CHECKING:
     from pyspat.cox.filters._causal import FilterResult
@@ -82,11 +82,12 @@ class OUCox(Process):
         check_choice("ambit", self.ambit, ("disc", "square"))
         if isinstance(self.rate, list | np.ndarray | Image):
             raise TypeError("A rate that varies must be a PiecewiseRate or a ZernikeRate.")
-        for name in ("rate", "decay", "speed", "jump_mean", "background"):
-            value = getattr(self, name)
-            if not (name == "rate" and isinstance(value, JumpRate)):
-                number = check_positive(name, value, allow_zero=name == "background")
-                object.__setattr__(self, name, number)
+        if not isinstance(self.rate, JumpRate):
+            object.__setattr__(self, "rate", check_positive("rate", self.rate))
+        for name in ("decay", "speed", "jump_mean"):
+            object.__setattr__(self, name, check_positive(name, getattr(self, name)))
+        background = check_positive("background", self.background, allow_zero=True)
+        object.__setattr__(self, "background", background)
 
     def replace(self, **changes: Any) -> OUCox:
         """The same model with some parameters changed."""
@@ -94,7 +95,9 @@ class OUCox(Process):
 
     def scaled_to(self, track: Track, events: Any) -> OUCox:
         """The model with its jump rate scaled so that it expects as many events as there are."""
-        return self._expecting(track, len(check_events(track, events, "Scaling a model")))
+        return self._expecting(
+            track, len(check_events(check_track(track), events, "Scaling a model"))
+        )
 
     def truncation_loss(self, depth: float) -> tuple[float, float]:
         """The shares of the jumps' mean and variance that are lost with those older than ``depth``.

@@ -12,9 +12,10 @@ import numpy as np
 from pyspat.core._base import FloatArray
 from pyspat.core._memory import require_memory
 from pyspat.core._saved import Saved
-from pyspat.cox.model._cells import at_clock, exposures, observed_time
 from pyspat.cox.model._cones import Cone, standard_nodes
+from pyspat.cox.model._exposure import exposures
 from pyspat.cox.model._rates import rates
+from pyspat.cox.track._cells import at_clock, observed_time
 
 if TYPE_CHECKING:
     from pyspat.cox.model._model import OUCox

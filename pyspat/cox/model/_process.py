@@ -14,12 +14,13 @@ from pyspat.core._checks import as_floats, as_xy, check_count, check_positive
 from pyspat.core._parallel import Seed
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
+from pyspat.core.measures._lengths import in_units
 from pyspat.cox.model import _moments, _simulation
 from pyspat.cox.model._moments import N_NODES, CountMoments
 from pyspat.cox.model._simulation import Simulation
-from pyspat.cox.track._inputs import check_arena, check_track
+from pyspat.cox.track._inputs import as_lags, check_arena
 from pyspat.cox.track._maps import RATE, warn_of_coarse_pixels
-from pyspat.cox.track._track import Track
+from pyspat.cox.track._track import Track, check_track
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,8 +71,12 @@ class Process:
 
         ``lag`` broadcasts against all but the last axis, (dx, dy), of ``displacement``. Where
         the jump rate varies, ``xy`` and perhaps ``time`` must say where the first point is.
+
+        Lengths that carry a unit are converted to that of the jump rate's window. A model states
+        no other unit, so lengths without such a window, and lags not in seconds, bring a warning.
         """
-        lags, shifts = as_floats("lag", lag), as_floats("displacement", displacement)
+        lags = as_lags("lag", lag)
+        shifts = as_floats("displacement", self._lengths("displacement", displacement))
         if shifts.shape[-1:] != (2,) or not (np.isfinite(lags).all() and np.isfinite(shifts).all()):
             raise ValueError("lag must be finite, and displacement finite pairs of (dx, dy).")
         point, shape = self._where("xy", xy), np.broadcast_shapes(lags.shape, shifts.shape[:-1])
@@ -137,7 +142,7 @@ class Process:
 
     def plot_correlation(self, ax: Axes | None = None) -> Axes:
         """Draw the field's correlation against the lag and the displacement along x."""
-        from pyspat.cox._plots import plot_correlation
+        from pyspat.cox.model._plots import plot_correlation
 
         return plot_correlation(self, ax)
 
@@ -150,7 +155,19 @@ class Process:
     def _where(self, name: str, xy: Any) -> FloatArray:
         if xy is None and not all(part._is_stationary for part in self._parts):
             raise ValueError(f"The jump rate varies, so this depends on the place. Pass {name}=.")
-        return np.zeros((1, 2)) if xy is None else as_xy(xy, name)
+        return np.zeros((1, 2)) if xy is None else as_xy(self._lengths(name, xy), name)
+
+    def _lengths(self, name: str, values: Any) -> Any:
+        """Plain numbers in the model's unit, which only the window of a varying rate can state."""
+        stated = [part._rate.window.units for part in self._parts if not part._is_stationary]
+        own = next((units for units in stated if units != Units()), Units())
+        plain, units = in_units(name, values, own)
+        if units != own:
+            warn(
+                f"{name} is in {units}, but the model states no unit of length, so its parameters "
+                f"are taken to be in {units} too. Convert {name} to theirs, and pass plain numbers."
+            )
+        return plain
 
     def _on(self, track: Track) -> Track:
         """The track, once it is known to suit the model."""

@@ -225,7 +225,9 @@ class ZernikeRate(JumpRate):
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{value:.3g}" for value in self._values[:10])
-        return f"<ZernikeRate: degree {self.degree}, [{shown}{', ...' * (self.degree > 3)}]>"
+        if len(self._values) > 10:
+            shown += ", ..."
+        return f"<ZernikeRate: degree {self.degree}, [{shown}]>"
 
 
 def as_rate(rate: float | JumpRate) -> JumpRate:

@@ -13,10 +13,10 @@ from pyspat.core import Image, PointPattern
 from pyspat.core._base import FloatArray, IntArray, read_only
 from pyspat.core._memory import require_memory
 from pyspat.core._saved import Saved
-from pyspat.cox.model._cells import X, Y, at_clock, point_table, rows_at
 from pyspat.cox.model._cones import Cone, random_cone
 from pyspat.cox.model._jumps import SIZE, PathSum, bounding_box, field_on, jumps_in
 from pyspat.cox.model._rates import rates, widened
+from pyspat.cox.track._cells import X, Y, at_clock, point_table, rows_at
 from pyspat.cox.track._inputs import as_time, describe_period
 from pyspat.cox.track._maps import masked
 from pyspat.cox.track._track import Track
@@ -37,6 +37,8 @@ class Realisation:
     events: FloatArray
     intensity: FloatArray
 
+    _saved = Saved({"track": "Track", "events": "array", "intensity": "array"})
+
     @property
     def pattern(self) -> PointPattern:
         """The events in the arena, with their times."""
@@ -44,7 +46,7 @@ class Realisation:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the intensity along the track, and the events."""
-        from pyspat.cox._plots import plot_intensity
+        from pyspat.cox.track._plots import plot_intensity
 
         return plot_intensity(self.track, self.events, self.intensity, "intensity", ax)
 
@@ -72,9 +74,7 @@ class Simulation(Realisation):
 
     _saved = Saved(
         {
-            "track": "Track",
-            "events": "array",
-            "intensity": "array",
+            **Realisation._saved.fields,
             "_models": "tuple",
             "_jumps": "tuple",
             "_depth": "number?",

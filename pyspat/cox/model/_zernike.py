@@ -23,6 +23,10 @@ def zernike(xy: Any, window: Window, degree: int = 2) -> FloatArray:
     columns are 1, r sin phi, r cos phi, r^2 sin 2phi, 2r^2 - 1, r^2 cos 2phi, and so on: by degree
     n, then by m = -n, -n + 2, ..., n. They are not normalised.
 
+    Returns
+    -------
+    ndarray, shape (points, (degree + 1) (degree + 2) / 2)
+
     Examples
     --------
     >>> ps.cox.zernike([[1.0, 0.0]], ps.Window.disc((0, 0), 2)).round(6) + 0

@@ -42,10 +42,11 @@ def _warn_of_missing_rows(times: FloatArray, steps: FloatArray) -> None:
     share = float((long - usual).sum() / steps.sum())
     often = len(steps) >= _FEWEST_STEPS and share > _SUSPECT_HOLDING
     if often or steps.max() > _SUSPECT_INTERVAL * np.median(steps):
+        intervals = "intervals" if len(long) > 1 else "interval"
         warn(
             f"There is no sample for {steps.max():.4g} after t = {times[steps.argmax()]:.10g}, "
             f"where the usual interval is {usual:.4g}. Rows seem to be missing in {len(long):,} "
-            f"interval{'s' * (len(long) > 1)}, for {share:.1%} of the time. The position is held "
+            f"{intervals}, for {share:.1%} of the time. The position is held "
             "all that time, so rates are too low if the events of those times are missing too. "
             f"Pass max_gap={limit:.3g} to make such intervals gaps, or max_gap=np.inf to hold them."
         )

@@ -16,6 +16,11 @@ from pyspat.cox.track._track import Track
 def spiral(duration: float = 80.0, *, n_steps: int = 8000) -> Track:
     """The spiral t (cos 0.375 t, sin 0.375 t) of Frcalova (2010), in the square around it.
 
+    Returns
+    -------
+    Track
+        Of ``n_steps`` equal steps in time.
+
     Examples
     --------
     >>> ps.cox.spiral()
@@ -48,6 +53,11 @@ def foraging_walk(
     step : float
         The time between samples.
     rng : optional
+
+    Returns
+    -------
+    Track
+        With the disc as its arena.
 
     Examples
     --------

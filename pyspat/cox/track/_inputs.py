@@ -19,7 +19,7 @@ from pyspat.core.measures._event_times import (
     recorded_periods,
     require_finite,
 )
-from pyspat.cox.model._cells import clock_at
+from pyspat.cox.track._cells import clock_at
 
 if TYPE_CHECKING:
     from pyspat.cox.track._track import Track
@@ -72,6 +72,11 @@ def as_increasing(name: str, values: Any, track: Track | None = None) -> FloatAr
     return times
 
 
+def as_lags(name: str, values: Any) -> FloatArray:
+    """Spans of time, of any shape, for a model. That states no unit of time."""
+    return _on_clock(name, values, None)
+
+
 def period_edges(track: Track, periods: Any) -> FloatArray:
     """The edges of so many equal periods, or the user's own edges."""
     if np.ndim(periods) == 0:
@@ -80,12 +85,6 @@ def period_edges(track: Track, periods: Any) -> FloatArray:
     if len(edges) < 2:
         raise ValueError("periods must be a number of equal periods, or at least two edges.")
     return edges
-
-
-def check_track(value: Any, name: str = "track") -> Track:
-    from pyspat.cox.track._track import Track
-
-    return check_type(name, value, Track, "Build one with Track(t, xy, window).")
 
 
 def check_arena(value: Any, name: str = "window") -> Window:
@@ -148,17 +147,18 @@ def describe_strays(track: Track, times: FloatArray) -> str:
     }
     listed = ", ".join(f"{count} {cause}" for cause, count in causes.items() if count)
     row = int(stray.argmax())
-    return (
+    text = (
         f"{stray.sum()} of {len(times)} events have no position: {listed} (first: row {row}, at "
         f"{times[row]:.10g})."
-        + " Check that both use the same clock and unit."
-        * (2 * (before + after) > len(times))
     )
+    if before + after > len(times) / 2:
+        text += " Check that both use the same clock and unit."
+    return text
 
 
 def check_events(track: Track, events: Any, needed_for: str = "") -> FloatArray:
     """Sorted times that all lie on the track. ``needed_for`` names work that needs an event."""
-    times = times_of(check_track(track), events)
+    times = times_of(track, events)
     if strays := describe_strays(track, times):
         raise ValueError(f"{strays} To discard them, pass track.select(times) as the events.")
     if needed_for and not len(times):

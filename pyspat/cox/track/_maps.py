@@ -13,21 +13,26 @@ from pyspat.core import Bandwidth, Image, PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive
 from pyspat.core._warnings import muted, warn
+from pyspat.core.measures._lengths import in_units
 from pyspat.core.windows._grid import Grid
 from pyspat.cox.track._inputs import check_events, enclosing_circle
 from pyspat.kernel import kernel_intensity
+from pyspat.kernel._intensity import _sigma
 
 if TYPE_CHECKING:
     from pyspat.cox.track._track import Track
 
-Width: TypeAlias = float | Bandwidth | None
+Width: TypeAlias = float | Bandwidth | str | None
 RATE = "events per unit time"
 
 
-def choose_bandwidth(window: Window, bandwidth: Width) -> float:
+def choose_bandwidth(
+    points: PointPattern, bandwidth: Width, engine: Engine | None
+) -> tuple[float, float]:
+    """A Gaussian kernel's standard deviations in x and y. A rule selects them for ``points``."""
     if bandwidth is None:
-        return 0.1 * enclosing_circle(window.geometry)[2]
-    return check_positive("bandwidth", getattr(bandwidth, "sigma", bandwidth))
+        bandwidth = 0.1 * enclosing_circle(points.window.geometry)[2]
+    return _sigma(points, in_units("bandwidth", bandwidth, points.units)[0], engine)
 
 
 def _visits(track: Track, window: Window) -> tuple[PointPattern, FloatArray]:
@@ -37,7 +42,8 @@ def _visits(track: Track, window: Window) -> tuple[PointPattern, FloatArray]:
 
 def occupancy(track: Track, bandwidth: Width, shape: Any, engine: Engine | None) -> Image:
     window = track._arena("An occupancy map")
-    (visits, dwell), sigma = _visits(track, window), choose_bandwidth(window, bandwidth)
+    visits, dwell = _visits(track, window)
+    sigma = choose_bandwidth(visits, bandwidth, engine)
     image = kernel_intensity(
         visits, sigma, weights=dwell, edge="diggle", shape=shape, engine=engine
     )
@@ -53,13 +59,14 @@ def rate_map(
     engine: Engine | None,
 ) -> Image:
     window = track._arena("A rate map")
-    (visits, dwell), sigma = _visits(track, window), choose_bandwidth(window, bandwidth)
+    visits, dwell = _visits(track, window)
     placed = PointPattern._of(track.at(check_events(track, events)), window)
+    sigma = choose_bandwidth(placed, bandwidth, engine)
     options: dict[str, Any] = {"edge": "none", "shape": shape, "engine": engine}
     time = kernel_intensity(visits, sigma, weights=dwell, **options)
     with muted():  # what is said of the pixels has been said
         counts = kernel_intensity(placed, sigma, **options).values
-    footprint = 2 * math.pi * sigma**2
+    footprint = 2 * math.pi * math.prod(sigma)
     if min_time is None:
         min_time = 0.01 * track.duration * min(footprint / window.area, 1.0)
     visited = time.values * footprint >= check_positive("min_time", min_time)

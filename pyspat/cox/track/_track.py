@@ -16,13 +16,14 @@ from pyspat.core._checks import as_xy, check_choice, check_positive, check_type
 from pyspat.core._memory import require_memory
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
+from pyspat.core._words import counted
 from pyspat.core.measures._event_times import is_time_series, plain_times
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._quantities import stated_unit
 from pyspat.core.windows._algebra import aligned
-from pyspat.cox.model._cells import cell_table
 from pyspat.cox.track import _checks as _track_checks
 from pyspat.cox.track import _inputs, _maps
+from pyspat.cox.track._cells import cell_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -194,7 +195,7 @@ class Track(Frozen):
         """The track with more samples, at most ``step`` apart, on straight lines between these."""
         times, source = self._split(check_positive("step", step))
         share = ((times - self.t[source]) / np.diff(self.t)[source])[:, None]
-        moves = np.nan_to_num(np.diff(self.xy, axis=0)) * self.observed[:, None]
+        moves = np.where(self.observed[:, None], np.nan_to_num(np.diff(self.xy, axis=0)), 0.0)
         points = np.vstack([self.xy[source] + share * moves[source], self.xy[-1]])
         if self.window is not None:
             astray = ~np.isnan(points[:, 0]) & ~self.window.contains(points)
@@ -213,7 +214,8 @@ class Track(Frozen):
         """Time spent per unit area, by `kernel_intensity`. Its integral is the duration.
 
         ``bandwidth`` is the Gaussian kernel's standard deviation, by default a tenth of the
-        arena's radius.
+        arena's radius. It may be a `Bandwidth`, or a rule's name. A rule sees the positions as
+        independent points, which they are not, so it tends to smooth too little.
         """
         return _maps.occupancy(self, bandwidth, shape, engine)
 
@@ -229,7 +231,8 @@ class Track(Frozen):
         """Events per unit time at each place: smoothed events over smoothed `occupancy`.
 
         Pixels with less than ``min_time`` under a kernel of height one about them are NaN. The
-        default is a hundredth of what an even cover of the arena would give.
+        default is a hundredth of what an even cover of the arena would give. ``bandwidth`` is as
+        in `occupancy`, but a rule selects it for the events.
         """
         return _maps.rate_map(self, events, bandwidth, min_time, shape, engine)
 
@@ -248,7 +251,7 @@ class Track(Frozen):
 
     def plot(self, ax: Axes | None = None, *, events: Any = None, **style: Any) -> Axes:
         """Draw the arena, the track and any events. ``style`` goes to matplotlib's ``plot``."""
-        from pyspat.cox._plots import plot_track
+        from pyspat.cox.track._plots import plot_track
 
         return plot_track(self, ax, events, **style)
 
@@ -262,7 +265,7 @@ class Track(Frozen):
 
     @cached_property
     def _dwell(self) -> FloatArray:
-        return np.asarray(np.diff(self.t) * self.observed)
+        return np.where(self.observed, np.diff(self.t), 0.0)
 
     @cached_property
     def _cells(self) -> FloatArray:
@@ -336,7 +339,7 @@ class Track(Frozen):
 
     def __repr__(self) -> str:
         count, lost = len(self.gaps), float(np.diff(self.gaps).sum())
-        gaps = f", {count} gap{'s' * (count > 1)} of {lost:.4g} in all" if count else ""
+        gaps = f", {counted(count, 'gap')} of {lost:.4g} in all" if count else ""
         window = "" if self.window is None else f"; window: {self.window._describe()}"
         span = _inputs.describe_period(*self.span)
         return f"<Track: {len(self)} samples from {span}{gaps}{window}>"
@@ -346,6 +349,10 @@ class Track(Frozen):
         shapes = is_floats(self.t, count) and is_floats(self.xy, count, 2) and count > 1
         flags = self.observed.dtype == bool and self.observed.shape == (count - 1,)
         return shapes and flags and bool((np.diff(self.t) > 0).all())
+
+
+def check_track(value: Any, name: str = "track") -> Track:
+    return check_type(name, value, Track, "Build one with Track(t, xy, window).")
 
 
 _COARSER = "Check that the step, or the model's decay, is in the track's unit of time."

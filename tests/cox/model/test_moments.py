@@ -6,8 +6,8 @@ from scipy.special import eval_jacobi
 
 import pyspat as ps
 from pyspat.cox import GridCox, OUCox, PiecewiseRate, Track, ZernikeRate, spiral, zernike
-from pyspat.cox.model._cells import exposure, exposures
 from pyspat.cox.model._cones import Cone
+from pyspat.cox.model._exposure import exposure, exposures
 from pyspat.cox.model._rates import rates
 
 SPIRAL = spiral()

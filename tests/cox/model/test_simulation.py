@@ -45,7 +45,7 @@ def test_the_field_is_the_sum_of_the_cones(ragged, ambit):
     def field(t, xy):
         age, offsets = t[:, None] - s, xy[:, None] - np.column_stack([x, y])
         gap = np.linalg.norm(offsets, 2 if ambit == "disc" else np.inf, axis=2)
-        return 0.5 + (np.exp(-age) * (gap <= 0.4 * age) * (age < 5)) @ size + 0 * xy[:, 0]
+        return 0.5 + np.where((gap <= 0.4 * age) & (age < 5), np.exp(-age), 0) @ size + 0 * xy[:, 0]
 
     np.testing.assert_allclose(simulation.intensity, field(ragged.t, ragged.xy), rtol=1e-9)
     image = simulation.field(1030, shape=(9, 12))
@@ -79,8 +79,8 @@ def test_the_grid_field_is_the_printed_sum():
     step, x, y, _ = simulation._jumps.T
     for k in range(31):
         lag, sites = k - step, np.arange(-2, 3)[:, None]
-        weights = np.exp(-0.1 * lag) * (lag <= 6)
-        expected = ((abs(sites - y) <= lag) * weights) @ (abs(sites - x) <= lag).T
+        weights = np.where(lag <= 6, np.exp(-0.1 * lag), 0)
+        expected = np.where(abs(sites - y) <= lag, weights, 0) @ (abs(sites - x) <= lag).T
         image = simulation.field(track.t[k])
         np.testing.assert_allclose(image.values, expected, atol=1e-9)
         assert simulation.intensity[k] == pytest.approx(image.at(track.xy[k])[0])
