@@ -29,8 +29,16 @@ _LISTED = {
         "Units",
         "Window",
     ],
+    "pyspat.kernel": ["Trend"],
     "pyspat.pairs": ["LocalFunctions"],
-    "pyspat.simulate": ["CompleteRandomness", "InhomogeneousPoisson", "RandomLabelling", "Thomas"],
+    "pyspat.simulate": [
+        "CompleteRandomness",
+        "InhomogeneousPoisson",
+        "MaternCluster",
+        "RandomLabelling",
+        "RandomShift",
+        "Thomas",
+    ],
     "pyspat.envelopes": ["CentralRegion", "CombinedEnvelopeTest", "EnvelopeTest"],
     "pyspat.marks": [
         "Annulus",
