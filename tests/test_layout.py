@@ -20,7 +20,7 @@ LAYERS = [
     ["pairs"],
     ["simulate"],
     ["envelopes"],
-    ["marks", "replicated", "cox"],
+    ["marks", "groups", "replicated", "cox"],
     ["crosscheck"],
     ["saving"],
     ["io"],

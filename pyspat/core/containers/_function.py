@@ -55,6 +55,9 @@ class SummaryFunction(Frozen):
     _columns: dict[str, FloatArray]
     _argument: str
     _preferred: str
+    # Set for default distances beyond which the estimate is mostly noise, as J is where F nears 1.
+    # Plots and envelopes stop there.
+    _useful_up_to: float | None = None
     _edges = cast(tuple[str, ...], ())  # the columns that bound a band
 
     _saved = Saved(
@@ -66,7 +69,7 @@ class SummaryFunction(Frozen):
             "_argument": "text",
             "_preferred": "text",
         },
-        optional={"scale": "any"},
+        optional={"scale": "any", "_useful_up_to": "number"},
         check=lambda item: item._is_whole(),
     )
 

@@ -29,6 +29,9 @@ _COLUMN_LABELS = {
     "trans": "translation",
     "un": "uncorrected",
     "obs": "observed",
+    "km": "Kaplan-Meier",
+    "rs": "border",
+    "raw": "uncorrected",
 }
 _CRITERIA = {
     "diggle": "mean square error criterion",
@@ -38,6 +41,10 @@ _CRITERIA = {
 
 
 def plot_function(function: SummaryFunction, ax: Axes | None, centred: bool, **style: Any) -> Axes:
+    if function._useful_up_to is not None:
+        shown = function.r <= function._useful_up_to
+        columns = {name: column[shown] for name, column in function._columns.items()}
+        function = function._replace(_columns=columns)
     reference = function.theoretical
     if centred and reference is None:
         raise ValueError("This function has no theoretical value to subtract. Leave centred out.")
