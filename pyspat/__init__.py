@@ -43,7 +43,7 @@ from pyspat.io import (
     write_track,
     write_window,
 )
-from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.kernel import Trend, kernel_intensity, select_bandwidth
 from pyspat.pairs import LocalFunctions, close_pairs, k_function, l_function, local_k_function
 from pyspat.saving import load, save
 
@@ -65,6 +65,7 @@ __all__ = [
     "RUnavailableError",
     "RWarning",
     "SummaryFunction",
+    "Trend",
     "Units",
     "Window",
     "__version__",
