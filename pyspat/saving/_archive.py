@@ -12,8 +12,8 @@ from pyproj.exceptions import CRSError
 
 from pyspat._version import __version__
 from pyspat.core._memory import require_memory
-from pyspat.core.files import _files
-from pyspat.core.files._files import PathLike
+from pyspat.core.files import _opening
+from pyspat.core.files._opening import PathLike
 from pyspat.core.files._replacing import replacing
 from pyspat.saving._classes import UnknownClassError
 
@@ -23,7 +23,7 @@ _HEADER, _OBJECTS, _ARRAYS = "pyspat.json", "objects.json", "arrays.bin"
 _FREE_BYTES, _MOST_RATIO = 2**23, 100
 _LARGEST_HEADER = 2**16
 _BLOCK = 2**22
-_OTHER_FORMATS = (*_files.TABLE_SUFFIXES, *_files.GIS_SUFFIXES, *_files.R_SUFFIXES)
+_OTHER_FORMATS = (*_opening.TABLE_SUFFIXES, *_opening.GIS_SUFFIXES, *_opening.R_SUFFIXES)
 _HOW_TO_UPGRADE = (
     "Upgrade pyspat from where you got it: its repository or a newer wheel. It is not on PyPI, "
     "where the name is another project's."
@@ -114,12 +114,12 @@ def load(path: PathLike) -> Any:
     """
     from pyspat.saving._decode import Decoder
 
-    file = _files.existing(path)
+    file = _opening.existing(path)
     with open(file, "rb") as stream:
         start = stream.read(4)
-        if start != _files.ZIP:
+        if start != _opening.ZIP:
             raise ValueError(_foreign(file.name, start))
-        with _files.refusing_damage(file.name), zipfile.ZipFile(stream) as archive:
+        with _opening.refusing_damage(file.name), zipfile.ZipFile(stream) as archive:
             writer = _check(file, archive)
             text, arrays = _read(archive, _OBJECTS), _read(archive, _ARRAYS)
     try:
@@ -141,7 +141,7 @@ def load(path: PathLike) -> Any:
 
 
 def _foreign(name: str, start: bytes) -> str:
-    if _files.ZIP.startswith(start) and len(start) < 4:
+    if _opening.ZIP.startswith(start) and len(start) < 4:
         return f"{name} is empty or cut short. Copy or save it again."
     kind = "a pickle, which load never reads" if start[:1] == b"\x80" else "not from ps.save"
     return f"{name} is {kind}. For tables, GIS files and R's files, see read_points and its kin."
@@ -151,7 +151,7 @@ def _check(file: Path, archive: zipfile.ZipFile) -> str:
     """The release that wrote the file. Nothing large has been read when this refuses a file."""
     members = {info.filename: info for info in archive.infolist()}
     if _HEADER not in members:
-        raise ValueError(_foreign(file.name, _files.ZIP))
+        raise ValueError(_foreign(file.name, _opening.ZIP))
     if members[_HEADER].file_size > _LARGEST_HEADER:
         raise zipfile.BadZipFile("its header would inflate absurdly")
     try:
