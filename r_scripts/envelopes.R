@@ -40,3 +40,32 @@ central_region <- function(set, kind, coverage, central) {
     type = kind, coverage = coverage, alternative = "two.sided", central = central, probs = c(0.25, 0.75)
   ))
 }
+
+# What a two-stage test needs to know of a fitted model.
+
+model_data <- function(model) {
+  X <- response(model)
+  list(xy = cbind(X$x, X$y), types = if (is.multitype(X)) as.list(levels(marks(X))))
+}
+
+# The intensity of each type, and any clusters, or NULL for a model that only R can simulate.
+model_parts <- function(model) {
+  clustered <- inherits(model, "kppm") && model$clusters %in% c("Thomas", "MatClust")
+  if (!clustered && !(inherits(model, "ppm") && is.poisson(model))) return(NULL)
+  fit <- as.ppm(model)
+  if (!is.null(fit$subsetexpr)) return(NULL)
+  if (is.stationary(fit) && !is.marked(fit)) {
+    surfaces <- list(as.numeric(intensity(fit)))
+  } else {
+    surfaces <- predict(model, type = "trend")
+    surfaces <- lapply(if (is.im(surfaces)) list(surfaces) else surfaces, zero_where_unknown, Window(fit))
+  }
+  clusters <- if (clustered) c(list(kind = model$clusters), lapply(parameters(model)[c("kappa", "scale")], unname))
+  list(intensities = unname(surfaces), clusters = clusters)
+}
+
+# Where a covariate is missing, spatstat simulates no points.
+zero_where_unknown <- function(image, window) {
+  image$v[is.na(image$v) & as.mask(window, xy = image)$m] <- 0
+  image
+}

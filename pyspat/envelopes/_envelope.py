@@ -16,16 +16,20 @@ from pyspat.core._messages import Message, Option
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
+from pyspat.envelopes import _between_types
 from pyspat.envelopes._curves import check_test_options, gather
+from pyspat.envelopes._estimated import settle_intensity
 from pyspat.envelopes._null_choice import choose_null, given_patterns
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
 from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, Statistic, keywords_of, refuse_values_at_points
 from pyspat.envelopes._tests import run_test
+from pyspat.envelopes._two_stage import SecondStage, adjusted, default_count, model_for_two_stages
 from pyspat.pairs import l_function
 from pyspat.simulate._base import NullModel, Simulator
-from pyspat.simulate._independent import RandomLabelling
+from pyspat.simulate._independent import CompleteRandomness, RandomLabelling
 from pyspat.simulate._resolve import UserSimulator
+from pyspat.simulate._shift import RandomShift
 
 
 @overload
@@ -39,6 +43,7 @@ def envelope(
     statistic: Statistic | Sequence[Statistic] = l_function,
     *,
     null: Any = None,
+    two_stage: bool = False,
     n_simulations: int | None = None,
     kind: str = "erl",
     alternative: str = "two-sided",
@@ -58,11 +63,16 @@ def envelope(
         Takes a pattern and returns a SummaryFunction or an array: `l_function`, ``ps.r.Gest`` or
         your own. Several give a combined test.
     null : optional
-        ``"csr"``, ``"binomial"`` (the same with a fixed count), ``"labelling"``, a model from
-        `pyspat.simulate`, a fitted R model, a function of ``(rng)`` or ``(X, rng)``, or a list of
-        patterns. The default is ``"csr"`` or, given ``intensity``, a Poisson process with that.
+        ``"csr"``, ``"binomial"`` (the same with a fixed count), ``"labelling"``, ``"shift"``
+        (two stationary types are independent), a model from `pyspat.simulate`, a fitted R model, a
+        function of ``(rng)`` or ``(X, rng)``, or a list of patterns. The default is ``"csr"`` or,
+        given ``intensity``, a Poisson process with that.
+    two_stage : bool
+        Allow for the null model's having been fitted to ``X``, by repeating the fit and the test on
+        ``n_simulations`` patterns from it. The twin of ``GET.composite`` and ``bits.test``.
     n_simulations : int, optional
-        999, or the length of a list of patterns.
+        999, or the length of a list of patterns. With ``two_stage`` it is the number in each stage:
+        99, or 39 for a model that only R can simulate.
     kind, alternative, alpha
         As in `global_envelope_test`.
     rng : optional
@@ -71,8 +81,9 @@ def envelope(
         For the test, and for statistics that name no engine of their own.
     n_jobs, progress : optional
     **options
-        For the statistic, such as ``rmax`` or ``correction``. With ``intensity="cvl"`` or a
-        Bandwidth, the intensity is estimated anew on each simulated pattern, as it should be.
+        For the statistic, such as ``rmax`` or ``correction``. With ``intensity=Trend()`` the trend
+        is fitted anew to each simulated pattern, and the test keeps its level. A rule or a
+        Bandwidth does not, and warns.
 
     Returns
     -------
@@ -81,7 +92,8 @@ def envelope(
 
     Notes
     -----
-    A test is exact only if nothing in the null model was estimated from ``X``.
+    A test is exact only if nothing in the null model was estimated from ``X``. Against a fitted
+    ``ppm`` or cluster process, one stage rejects too seldom; ``two_stage=True`` corrects that.
 
     Examples
     --------
@@ -96,6 +108,8 @@ def envelope(
     patterns = given_patterns(null, n_simulations)
     count = check_count("n_simulations", 999 if n_simulations is None else n_simulations)
     count = count if patterns is None else len(patterns)
+    if not isinstance(two_stage, bool | np.bool_):
+        raise TypeError(f"two_stage must be True or False, not {two_stage!r}.")
     check_test_options(kind, alternative, alpha, count)
     engine = requested_engine(engine)
     choose_engine(engine, auto="native", needs_get=True)  # fail now, not after the simulations
@@ -103,18 +117,34 @@ def envelope(
     if not labelling:
         for function in statistics:
             refuse_values_at_points(keywords_of(function) | options)
+    options = settle_intensity(X, options)
     with simulation_loop(engine):
         observed = [Curve.observe(function, X, options) for function in statistics]
         curves = [curve for curve, _ in observed]
-        intensities = [intensity for _, used in observed for intensity in used]
-        model = None if patterns is not None else choose_null(null, options, intensities)
+        used = [own for _, own in observed]
+        intensities = [intensity for own in used for intensity in own]
+        model = None if patterns is not None else choose_null(X, null, options, used)
+        if null is None and isinstance(model, CompleteRandomness):
+            _between_types.warn_of_default_null(curves, X)
+        if two_stage:
+            model = model_for_two_stages(model, X)
+            count = default_count(model, alpha) if n_simulations is None else count
+        if isinstance(model, RandomShift):
+            model = _between_types.shift_for(model, curves, X)
         simulator = model._simulator(X) if model else None
+        if isinstance(model, RandomShift):
+            _between_types.warn_of_trend(intensities)
+            _between_types.warn_unless_per_area(curves, X)
     size = sum(curve.values.size for curve in curves)
     cure = Message("Lower ", Option("n_simulations"), ".")
     require_memory(48 * count * size, f"{count:,} curves of {size:,} values", cure)
     _compare_windows(X, patterns or _trial(model, simulator))
     simulation = Simulation(X, curves, simulator, engine)
-    simulated = simulation.run(patterns or spawn_streams(rng, count), n_jobs, progress)
+    sources: list[Any] = patterns or spawn_streams(rng, 2 * count if two_stage else count)
+    if isinstance(model, RandomShift):
+        simulated = _between_types.shifted_curves(simulation, sources, n_jobs, progress)
+    else:
+        simulated = simulation.run(sources[:count], n_jobs, progress)
     sets = [
         gather(
             curve.observed, _told_apart(curve, rows, model), None, curve.theoretical_under(model)
@@ -122,6 +152,9 @@ def envelope(
         for curve, rows in zip(curves, simulated, strict=True)
     ]
     test = run_test(sets, kind, alternative, alpha, engine, str(model or "the given patterns"))
+    if two_stage and model is not None:
+        stage = SecondStage(simulation, model, kind, alternative, alpha, count)
+        test = adjusted(test, sets, stage.run(sources[count:], n_jobs, progress))
     return test if several else test.tests[0]
 
 

@@ -131,6 +131,12 @@ class EnvelopeTest(_Band):
         The measure at the edge of the band.
     null : str or None
         The model that `envelope` simulated.
+    scale : float, (float, float) or None
+        The scale of the Trend that the statistic allows for.
+    unadjusted_pvalue : float or None
+        In a two-stage test, the p-value of the first stage alone.
+    second_stage : ndarray or None
+        In a two-stage test, the p-values among which that one is ranked to give ``pvalue``.
     kind, alternative, alpha, engine
     """
 
@@ -141,6 +147,9 @@ class EnvelopeTest(_Band):
     alternative: str
     alpha: float
     null: str | None = None
+    scale: float | tuple[float, float] | None = None
+    unadjusted_pvalue: float | None = None
+    second_stage: FloatArray | None = None
 
     _saved = Saved(
         {
@@ -161,7 +170,8 @@ class EnvelopeTest(_Band):
             "alternative": "text",
             "alpha": "number",
             "null": "text?",
-        }
+        },
+        optional={"scale": "any", "unadjusted_pvalue": "number", "second_stage": "array"},
     )
 
     @property
@@ -185,6 +195,11 @@ class EnvelopeTest(_Band):
         return self.pvalue <= self.alpha
 
     @property
+    def two_stage(self) -> bool:
+        """Whether the p-value and the band allow for the fitting of the null model."""
+        return self.second_stage is not None
+
+    @property
     def outside(self) -> BoolArray:
         """Where the observed curve leaves the band."""
         return np.asarray((self.observed < self.lower) | (self.observed > self.upper))
@@ -199,13 +214,22 @@ class EnvelopeTest(_Band):
         return self.outside
 
     def _title(self) -> str:
-        return f"p = {self.pvalue:.3g} ({self.kind}, {self.n_simulations} simulations)"
+        title = f"p = {self.pvalue:.3g} ({self.kind}, {self._effort()})"
+        if self.scale is None:
+            return title
+        scales = " and ".join(f"{scale:.3g}" for scale in np.atleast_1d(self.scale))
+        return f"{title}, trend at scale {scales}"
+
+    def _effort(self) -> str:
+        if self.second_stage is None:
+            return f"{self.n_simulations} simulations"
+        return f"two-stage, {len(self.second_stage)} x {self.n_simulations} simulations"
 
     def __repr__(self) -> str:
         against = f" against {self.null}" if self.null else ""
         return (
             f"<EnvelopeTest of {self.name}{against}: p = {self.pvalue:.4g} ({self.kind}, "
-            f"{self.alternative}, {self.n_simulations} simulations, r from {self.r[0]:.4g} to "
+            f"{self.alternative}, {self._effort()}, r from {self.r[0]:.4g} to "
             f"{self.r[-1]:.4g})>"
         )
 
@@ -248,6 +272,11 @@ class CombinedEnvelopeTest:
         return self.pvalue <= self.alpha
 
     @property
+    def two_stage(self) -> bool:
+        """Whether the p-value and the bands allow for the fitting of the null model."""
+        return self.tests[0].two_stage
+
+    @property
     def statistic(self) -> float:
         """The measure of the observed set of curves."""
         return float(self.measure[0])
@@ -279,5 +308,5 @@ class CombinedEnvelopeTest:
         first = self.tests[0]
         return (
             f"<CombinedEnvelopeTest of {names}: p = {self.pvalue:.4g} ({first.kind}, "
-            f"{first.n_simulations} simulations)>"
+            f"{first._effort()})>"
         )

@@ -66,8 +66,13 @@ class Simulation:
     def row(self, source: Any) -> list[FloatArray]:
         if self.simulator is None:
             return self._curves_of(source)
+        return self.pattern_and_row(self.simulator, source)[1]
+
+    def pattern_and_row(
+        self, simulator: Simulator, rng: np.random.Generator
+    ) -> tuple[PointPattern, list[FloatArray]]:
         for _ in range(_MOST_DRAWS):
-            pattern = self._draw(self.simulator, source)
+            pattern = self._draw(simulator, rng)
             try:
                 row = self._curves_of(pattern)
             except Exception:
@@ -75,9 +80,9 @@ class Simulation:
                     raise
             else:
                 if not (self._is_mostly_missing(row) and self._is_depleted(pattern)):
-                    return row
+                    return pattern, row
         try:
-            return self._curves_of(pattern)
+            return pattern, self._curves_of(pattern)
         except Exception as error:
             error.add_note(
                 f"The null model gave too few points {_MOST_DRAWS} times in a row. Use one with "

@@ -191,6 +191,7 @@ def run_test(
             alternative=alternative,
             alpha=alpha,
             null=null,
+            scale=item.scale,
         )
         for item, band in zip(sets, found["bands"], strict=True)
     )

@@ -37,6 +37,15 @@ class NullModel:
         """
         return self
 
+    def _for_two_stages(self, X: PointPattern) -> NullModel:
+        """The model in the form that a two-stage test uses, or an error if it is no fit to X."""
+        return self
+
+    @property
+    def _is_slow(self) -> bool:
+        """Whether R draws each pattern."""
+        return False
+
 
 def with_rng(function: Any, args: tuple[Any, ...], rng: np.random.Generator) -> Any:
     return function(*args, rng=rng)

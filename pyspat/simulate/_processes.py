@@ -14,10 +14,10 @@ from pyspat.core._checks import check_count, check_positive, check_type
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
 from pyspat.core.patterns._pattern import check_pattern
+from pyspat.simulate._offspring import DISC, NORMAL, offspring
 from pyspat.simulate._samplers import sampler_for
 
 Surface: TypeAlias = float | Image | Callable[[FloatArray, FloatArray], Any]
-_THOMAS_REACH = 6.0  # standard deviations: parents further out add a 1e-9 part to the intensity
 
 
 def uniform(n: int, window: Window, *, rng: Seed = None) -> PointPattern:
@@ -85,13 +85,37 @@ def thomas(
     kappa, scale, mu = map(check_positive, ("kappa", "scale", "mu"), (kappa, scale, mu))
     check_type("window", window, Window)._require_planar("A simulation")
     generator = np.random.default_rng(rng)
-    low, high = np.reshape(window.bounds, (2, 2)) + _THOMAS_REACH * scale * np.array([[-1], [1]])
+    low, high = np.reshape(window.bounds, (2, 2)) + NORMAL.reach * scale * np.array([[-1], [1]])
     expected = kappa * math.prod(high - low)
     require_memory(64 * expected * (1 + mu), "This simulation", "Lower kappa, scale or mu.")
     parents = generator.uniform(low, high, (generator.poisson(expected), 2))
     xy = np.repeat(parents, generator.poisson(mu, len(parents)), axis=0)
     xy += generator.normal(0, scale, xy.shape)
     return PointPattern._of(xy[window._covers(xy)], window)
+
+
+def matern_cluster(
+    kappa: float, scale: float, mu: float, window: Window, *, rng: Seed = None
+) -> PointPattern:
+    """A Matérn cluster process. The twin of ``rMatClust``.
+
+    As `thomas`, but the offspring are uniform in a disc of radius ``scale`` around their parent.
+
+    Returns
+    -------
+    PointPattern
+        The offspring that fall in the window.
+
+    Examples
+    --------
+    >>> X = ps.simulate.matern_cluster(25, 0.04, 7, ps.Window.rectangle((0, 1), (0, 1)), rng=0)
+    >>> bool(ps.l_function(X, r=[0.05]).values[0] > 0.05)
+    True
+    """
+    kappa, scale, mu = map(check_positive, ("kappa", "scale", "mu"), (kappa, scale, mu))
+    check_type("window", window, Window)._require_planar("A simulation")
+    xy = offspring(DISC, kappa, scale, mu, window, np.random.default_rng(rng))
+    return PointPattern._of(xy, window)
 
 
 def relabel(X: PointPattern, *, rng: Seed = None) -> PointPattern:

@@ -14,6 +14,7 @@ from pyspat.core._checks import check_choice, check_type
 from pyspat.simulate._base import NullModel, Simulator, with_rng
 from pyspat.simulate._fitted import FittedModel
 from pyspat.simulate._independent import CompleteRandomness, RandomLabelling
+from pyspat.simulate._shift import RandomShift
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ _BY_NAME = {
     "csr": CompleteRandomness(),
     "binomial": CompleteRandomness(fixed_count=True),
     "labelling": RandomLabelling(),
+    "shift": RandomShift(),
 }
 
 

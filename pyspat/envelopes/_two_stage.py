@@ -1,0 +1,144 @@
+"""The balanced independent two-stage test of Baddeley et al. (2017), for a null that was fitted.
+
+A fitted model is closer to its data than the truth is, so the data's p-value is not uniform. Its
+distribution is found by repeating the whole test, fit included, on fresh patterns from the model.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyspat.bridge import RError, RWarning
+from pyspat.bridge._engine import simulation_loop
+from pyspat.core import PointPattern
+from pyspat.core._base import FloatArray, read_only
+from pyspat.core._messages import Message, Option
+from pyspat.core._parallel import run_tasks
+from pyspat.core._warnings import muted, warn
+from pyspat.envelopes._curves import CurveSet, gather
+from pyspat.envelopes._results import CombinedEnvelopeTest
+from pyspat.envelopes._simulation import Simulation
+from pyspat.envelopes._tests import run_test
+from pyspat.simulate._base import NullModel
+
+_MOST_FITS = 10
+
+
+def model_for_two_stages(model: NullModel | None, X: PointPattern) -> NullModel:
+    if model is None or not model._is_fitted:
+        raise ValueError(
+            f"two_stage=True repeats the fit of the null model, but pyspat knows of no fit behind "
+            f"{model or 'the given patterns'}. If nothing in it was estimated from this pattern, "
+            "one stage is enough: leave two_stage out. Otherwise pass a model that can be fitted "
+            "again, such as ps.simulate.Thomas.fit(X) or a ppm or kppm from R."
+        )
+    return model._for_two_stages(X)
+
+
+def default_count(model: NullModel, alpha: float) -> int:
+    """The simulations in each stage. The cost is their square."""
+    wanted = 39 if model._is_slow else 99
+    return max(wanted, math.ceil(2 / alpha - 1e-9) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SecondStage:
+    """Turns random streams into the p-values of patterns from the model, each against its fit."""
+
+    first: Simulation
+    model: NullModel
+    kind: str
+    alternative: str
+    alpha: float
+    count: int
+
+    def run(
+        self, streams: Sequence[np.random.Generator], n_jobs: int | None, progress: bool | None
+    ) -> FloatArray:
+        numbered = list(enumerate(streams, 1))
+        outcomes = run_tasks(
+            self._task, numbered, n_jobs=n_jobs, progress=progress, description="second stage"
+        )
+        pvalues, failures = np.array(outcomes).T
+        if failures.any():
+            warn(
+                f"The model could not be fitted to {failures.sum():.0f} simulated patterns, which "
+                "were drawn again. The test is conditional on a fit that succeeds."
+            )
+        return np.array(pvalues)
+
+    def _task(self, task: tuple[int, np.random.Generator]) -> tuple[float, int]:
+        number, rng = task
+        try:
+            with simulation_loop(self.first.engine), muted():
+                return self._pvalue(rng)
+        except Exception as error:
+            error.add_note(f"This happened in test {number} of the second stage.")
+            raise
+
+    def _pvalue(self, rng: np.random.Generator) -> tuple[float, int]:
+        """The p-value of one pattern, and how many before it could not be fitted."""
+        assert self.first.simulator is not None
+        for failures in range(_MOST_FITS):
+            pattern, observed = self.first.pattern_and_row(self.first.simulator, rng)
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", RWarning)  # about data that are not the user's
+                    model = self.model._refitted(pattern)
+                    inner = replace(self.first, simulator=model._simulator(pattern))
+                break
+            except (ValueError, RError):
+                if failures == _MOST_FITS - 1:
+                    raise
+        rows = [observed, *(inner.row(rng) for _ in range(self.count))]
+        sets = []
+        for curve, values in zip(self.first.curves, zip(*rows, strict=True), strict=True):
+            curves = np.array(values)
+            sets.append(gather(curves[0], curves[1:], None, curve.theoretical_under(model)))
+        test = run_test(sets, self.kind, self.alternative, self.alpha, self.first.engine)
+        return test.pvalue, failures
+
+
+def adjusted(
+    test: CombinedEnvelopeTest, sets: Sequence[CurveSet], second: FloatArray
+) -> CombinedEnvelopeTest:
+    """The test with its p-value ranked among the ``second`` ones, and with the band to match."""
+    from pyspat.envelopes import _native
+
+    first, curves = test.tests[0], len(test.measure)
+
+    def ranked(pvalue: float) -> float:
+        return (1 + int(np.sum(second <= pvalue + 1e-12))) / (len(second) + 1)
+
+    # The band is that of the first stage, at the largest level at which the two stages reject.
+    rejecting = sum(ranked(rank / curves) <= test.alpha for rank in range(1, curves + 1))
+    found = _native.envelope_test(sets, first.kind, first.alternative, rejecting / curves)
+    if rejecting == 0 and round(test.pvalue * curves) == 1:
+        warn(
+            Message(
+                "The pattern is more extreme than all its simulations, but so are too many in the "
+                "second stage for the test to reject. Raise ",
+                Option("n_simulations"),
+                ".",
+            )
+        )
+    pvalue, critical, interval = ranked(test.pvalue), float(found["critical"]), first.p_interval
+    tests = tuple(
+        replace(
+            part,
+            lower=read_only(np.array(band["lower"])),
+            upper=read_only(np.array(band["upper"])),
+            critical=critical,
+            pvalue=pvalue,
+            p_interval=None if interval is None else (ranked(interval[0]), ranked(interval[1])),
+            unadjusted_pvalue=test.pvalue,
+            second_stage=read_only(second),
+        )
+        for part, band in zip(test.tests, found["bands"], strict=True)
+    )
+    return replace(test, tests=tests, pvalue=pvalue, critical=critical)
