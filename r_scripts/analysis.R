@@ -61,13 +61,57 @@ close_pairs <- function(X, rmax) {
   as.numeric(c(pairs$i, pairs$j))
 }
 
+edge_weights <- function(X, pairs, correction) {
+  if (!length(pairs$i) || correction == "none") return(rep(1, length(pairs$i)))
+  if (correction == "isotropic") return(as.numeric(edge.Ripley(X[pairs$i], matrix(pairs$d, ncol = 1))))
+  as.numeric(edge.Trans(dx = pairs$dx, dy = pairs$dy, W = Window(X), paired = TRUE))
+}
+
+# The first points of the pairs that k_function counts, then the second, the distances and the weights.
+weighted_pairs <- function(X, n_from, rmax, correction) {
+  pairs <- closepairs(X, rmax * (1 + 1e-9), what = "all")[c("i", "j", "d", "dx", "dy")]
+  if (n_from < npoints(X)) pairs <- lapply(pairs, `[`, pairs$i <= n_from & pairs$j > n_from)
+  as.numeric(c(pairs$i, pairs$j, pairs$d, edge_weights(X, pairs, correction)))
+}
+
+epanechnikov_sums <- function(d, weight, r, half_width) {
+  weight <- weight[order(d)]
+  d <- sort(d)
+  before <- findInterval(r - half_width, d)
+  count <- findInterval(r + half_width, d) - before
+  vapply(seq_along(r), function(k) {
+    near <- before[k] + seq_len(count[k])
+    if (!length(near)) return(0)
+    sum(weight[near] * dkernel(d[near], kernel = "epanechnikov", mean = r[k], sd = half_width / sqrt(5)))
+  }, numeric(1))
+}
+
+# To the points of Y, or among those of X if it is NULL. One rank after another.
+nearest <- function(X, Y, k) {
+  of_rank <- function(rank) if (is.null(Y)) nndist(X, k = rank) else nncross(X, Y, what = "dist", k = rank)
+  as.numeric(unlist(lapply(k, of_rank)))
+}
+
+# One minus Gest's estimate, for the distances d from the points of X. km.rs bins, so it is given the
+# ranks of all the lengths, with a break just above each r and each censored one: that makes it exact.
+# Its border estimate counts the points that clear the previous break, so each r has two.
+nearest_survival <- function(X, d, r, correction, slack) {
+  b <- if (correction == "none") rep(Inf, length(d)) else bdist.points(X)
+  if (correction == "kaplan-meier") b <- b + slack
+  lengths <- sort(unique(c(d, b, r + slack)))
+  d <- match(d, lengths)
+  b <- match(b, lengths)
+  r <- match(r + slack, lengths)
+  breaks <- sort(unique(c(0, r + 0.25, c(r, b[b < d], length(lengths)) + 0.5)))
+  estimates <- km.rs(o = pmin(d, b), cc = b, d = d <= b, breaks = breakpts.from.r(breaks))
+  estimate <- if (correction == "kaplan-meier") estimates$km else estimates$rs
+  1 - estimate[match(r + 0.5, breaks)]
+}
+
 # localKinhom takes no r, so the curves are summed from spatstat's own pairs and weights.
 local_k <- function(X, intensity, r, correction) {
   pairs <- closepairs(X, max(r) * (1 + 1e-9), what = "all")
-  weight <- if (!length(pairs$i) || correction == "none") 1
-  else if (correction == "isotropic") edge.Ripley(X[pairs$i], matrix(pairs$d, ncol = 1))
-  else edge.Trans(dx = pairs$dx, dy = pairs$dy, W = Window(X), paired = TRUE)
-  term <- as.numeric(weight) / intensity[pairs$j]
+  term <- edge_weights(X, pairs, correction) / intensity[pairs$j]
   centre <- factor(pairs$i, levels = seq_len(npoints(X)))
   vapply(r, function(radius) as.numeric(tapply(term * (pairs$d <= radius), centre, sum, default = 0)), numeric(npoints(X)))
 }

@@ -85,6 +85,14 @@ def largest_valid_radius(
     )
 
 
+def largest_valid_ring(window: Window, correction: str, wanted: float) -> float:
+    """As `largest_valid_radius`, for the pairs at a distance and not those within it."""
+    if correction == "none":
+        return math.inf
+    reach = unbiased_reach(window, correction, wanted, cumulative=False)
+    return min(_outer_limit(window, correction), reach)
+
+
 def _outer_limit(window: Window, correction: str) -> float:
     """Where spatstat stops too."""
     if correction not in window._cache:

@@ -17,7 +17,7 @@ from pyspat._neighbours._corrections import (
 )
 from pyspat._neighbours._isotropic import MAX_WEIGHT, polygon_weights, rectangle_weights
 from pyspat._neighbours._overlap import share_of
-from pyspat._neighbours._strips import Strips, find_near, slot_of
+from pyspat._neighbours._strips import Strips, add_moments, find_near, slot_of
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled_in_place
 
@@ -133,6 +133,31 @@ def _add_running_total(bins: FloatArray, stop: int, target: FloatArray) -> None:
         target[slot] += total
     for slot in range(len(bins)):
         bins[slot] = 0.0
+
+
+@compiled_in_place
+def add_pair_moments(
+    search: Search,
+    centres: Centres,
+    room: Room,
+    factors: FloatArray,
+    centre_factors: FloatArray,
+    over_distance: bool,
+    edges: FloatArray,
+    guide: IntArray,
+    moments: FloatArray,
+) -> None:
+    """As `add_pairs`, but into a row of `add_moments` for each edge, and not cumulatively."""
+    found, distance, weight = room.found, room.distance, room.weight
+    scale = (len(guide) - 2) / search.radius
+    for i in range(len(centres.x)):
+        for k in range(_weigh(search, centres, i, room)):
+            cell = int(min(distance[k] * scale, len(guide) - 1.0))
+            slot = slot_of(distance[k], guide[np.uintp(cell)], edges)
+            term = weight[k] * factors[np.uintp(found[k])] * centre_factors[i]
+            if over_distance:
+                term /= distance[k]
+            add_moments(moments, slot, edges[slot] - distance[k], term)
 
 
 @compiled_in_place

@@ -29,12 +29,20 @@ _CENTRES, _DIRECTIONS = 1024, 90
 
 
 def unbiased_reach(
-    window: Window, correction: str, wanted: float, tolerance: float = TOLERATED_LOSS
+    window: Window,
+    correction: str,
+    wanted: float,
+    tolerance: float = TOLERATED_LOSS,
+    *,
+    cumulative: bool = True,
 ) -> float:
-    """The distance up to which K loses at most this share, or maybe infinity if past ``wanted``."""
+    """The distance up to which K loses at most this share, or maybe infinity if past ``wanted``.
+
+    If not ``cumulative``, it is the pair correlation that does, which comes sooner.
+    """
     if correction in ("border", "none"):
         return math.inf
-    key = f"reach {correction} {tolerance}"
+    key = f"reach {correction} {tolerance} {cumulative}"
     if key not in window._cache:
         safe = _surely_within_reach(window, correction)
         if wanted <= safe:
@@ -45,7 +53,7 @@ def unbiased_reach(
             on_pixels = window.kind == "polygon" and is_resolved(window)
             overlap = overlap_on_pixels(window) if on_pixels else exact_overlap(window)
             loss = partial(_lost_shifts, overlap)
-        window._cache[key] = _march(safe, loss, tolerance)
+        window._cache[key] = _march(safe, loss, tolerance, cumulative)
     return float(window._cache[key])
 
 
@@ -66,13 +74,16 @@ def _rings(start: float, count: int) -> tuple[FloatArray, FloatArray, FloatArray
     return radii[1:], (radii[1:] + radii[:-1]) / 2, np.diff(radii**2)
 
 
-def _march(start: float, loss: Callable[[FloatArray], FloatArray], tolerance: float) -> float:
+def _march(
+    start: float, loss: Callable[[FloatArray], FloatArray], tolerance: float, cumulative: bool
+) -> float:
     """Go outwards until too much is lost. Beyond the window's diameter, everything is."""
     lost = 0.0
     while True:
         outer, middles, areas = _rings(start, _RINGS_AT_ONCE)
-        running = lost + np.cumsum(loss(middles).mean(axis=0) * areas)
-        too_much = running > tolerance * outer**2
+        of_rings = loss(middles).mean(axis=0)
+        running = lost + np.cumsum(of_rings * areas)
+        too_much = running > tolerance * outer**2 if cumulative else of_rings > tolerance
         if too_much.any():
             return float(outer[too_much.argmax()] / _GROWTH)
         start, lost = outer[-1], running[-1]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyspat._neighbours._isotropic import TURN, half_arc
-from pyspat._neighbours._strips import Strips, first_not_below, slot_of
+from pyspat._neighbours._strips import Strips, add_moments, first_not_below, slot_of
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled, compiled_in_place
 
@@ -35,10 +35,30 @@ def rectangle_sums(
     strips: Strips, table: FloatArray, edges: FloatArray, guide: IntArray, rows: range
 ) -> FloatArray:
     """The sum at each radius over the pairs whose earlier sorted point is in ``rows``."""
+    return _binned(strips, table, edges, guide, rows, np.empty((0, 3)))[:-1].cumsum()
+
+
+def rectangle_moments(
+    strips: Strips, table: FloatArray, edges: FloatArray, guide: IntArray, rows: range
+) -> FloatArray:
+    """For the same pairs, a row of `add_moments` for the bin below each radius."""
+    moments = np.zeros((len(edges), 3))
+    _binned(strips, table, edges, guide, rows, moments)
+    return moments[:-1]
+
+
+def _binned(
+    strips: Strips,
+    table: FloatArray,
+    edges: FloatArray,
+    guide: IntArray,
+    rows: range,
+    moments: FloatArray,
+) -> FloatArray:
     size, bins = 2 * (_QUEUE + len(strips.x)), np.zeros(len(edges))
     real, whole = np.empty((4, size)), np.empty((5, size), dtype=np.uint32)
-    _queue_pairs(strips, table, edges, guide, rows.start, rows.stop, real, whole, bins)
-    return bins[:-1].cumsum()
+    _queue_pairs(strips, table, edges, guide, rows.start, rows.stop, real, whole, bins, moments)
+    return bins
 
 
 @compiled_in_place
@@ -52,6 +72,7 @@ def _queue_pairs(
     real: FloatArray,
     whole: NDArray[np.uint32],
     bins: FloatArray,
+    moments: FloatArray,
 ) -> None:
     xs, ys, starts, height, radius = strips.x, strips.y, strips.starts, strips.height, edges[-2]
     squared, firsts, seconds = real[0], whole[0], whole[1]
@@ -72,7 +93,7 @@ def _queue_pairs(
                 squared[count], firsts[count], seconds[count] = dx * dx + dy * dy, i, j
                 count += np.uintp(dx * dx + dy * dy <= limit)
         if count >= _QUEUE or i == stop - 1:
-            _add_queue(table, edges, guide, int(count), real, whole, bins)
+            _add_queue(table, edges, guide, int(count), real, whole, bins, moments)
             count = np.uintp(0)
 
 
@@ -85,8 +106,12 @@ def _add_queue(
     real: FloatArray,
     whole: NDArray[np.uint32],
     bins: FloatArray,
+    moments: FloatArray,
 ) -> None:
-    """Add each pair with weight 1 from both ends, then the excess of circles that cross a side."""
+    """Add each pair with weight 1 from both ends, then the excess of circles that cross a side.
+
+    ``moments`` are filled too, if they have rows.
+    """
     gap_x, gap_y, gap, factor = table[0], table[1], table[2], table[3]
     distance, excess, across, up = real[0], real[1], real[2], real[3]
     firsts, seconds, slots, centres, pairs = whole[0], whole[1], whole[2], whole[3], whole[4]
@@ -111,3 +136,12 @@ def _add_queue(
     for q in range(np.intp(crossing)):
         pair = pairs[q]
         bins[slots[pair]] += excess[q] * factor[firsts[pair]] * factor[seconds[pair]]
+    if len(moments):
+        weight = across
+        for k in range(count):
+            weight[k] = 2.0
+        for q in range(np.intp(crossing)):
+            weight[pairs[q]] += excess[q]
+        for k in range(count):
+            both = factor[firsts[k]] * factor[seconds[k]]
+            add_moments(moments, slots[k], edges[slots[k]] - distance[k], weight[k] * both)

@@ -53,7 +53,12 @@ def is_resolved(window: Window) -> bool:
 
 def for_border(window: Window) -> Window:
     """The window to measure distances to the boundary in: for a coarse mask, its exact outline."""
-    if window.mask is None or is_resolved(window):
+    return window if window.mask is None or is_resolved(window) else outline_of(window)
+
+
+def outline_of(window: Window) -> Window:
+    """The window itself, or the polygon of a mask's pixels."""
+    if window.mask is None:
         return window
     if "outline" not in window._cache:
         window._cache["outline"] = Window._of_valid(window.geometry, window.crs, window.units)

@@ -1,4 +1,4 @@
-"""spatstat's pair sums, with its faults at ties and on coarse pixels worked around."""
+"""spatstat's sums over neighbours, with its faults at ties and on coarse pixels worked around."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pyspat._neighbours._boundary import tie_slack
 from pyspat._neighbours._corrections import near_origin, needs_exact_shifts
 from pyspat._neighbours._isotropic import MAX_WEIGHT
 from pyspat._neighbours._overlap import exact_overlap, shares
-from pyspat._neighbours._resolution import for_border
+from pyspat._neighbours._resolution import for_border, outline_of
 from pyspat.bridge._calls import run_script
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
@@ -93,6 +93,70 @@ def _pairs_with_exact_shifts(
     frame = Window.rectangle(window.xrange, window.yrange)
     found: Any = run_script("close_pairs", X=PointPattern._of(xy, frame), rmax=float(radii[-1]))
     i, j = np.array(found, dtype=np.intp).reshape(2, -1) - 1
-    dx, dy = (xy[j] - xy[i]).T
-    weights = 1 / np.maximum(shares(exact_overlap(window), dx, dy), 1 / MAX_WEIGHT)
-    return i, j, np.searchsorted(radii, np.hypot(dx, dy)), weights
+    shifts = xy[j] - xy[i]
+    return i, j, np.searchsorted(radii, np.hypot(*shifts.T)), _exact_weights(window, shifts)
+
+
+def _exact_weights(window: Window, shifts: FloatArray) -> FloatArray:
+    return 1 / np.maximum(shares(exact_overlap(window), *shifts.T), 1 / MAX_WEIGHT)
+
+
+def kernel_sums_by_spatstat(
+    window: Window,
+    xy: list[FloatArray],
+    rho: list[FloatArray] | None,
+    r: FloatArray,
+    correction: str,
+    half_width: float,
+    over_distance: bool,
+) -> FloatArray:
+    """The kernel sums of the pair correlation, from the first group of points to the last.
+
+    ``pcf`` bins the distances by r, so these come from spatstat's pairs, weights and kernel.
+    """
+    exact = needs_exact_shifts(window, correction)
+    points = np.vstack(xy)
+    found = run_script(
+        "weighted_pairs",
+        X=near_origin(PointPattern._of(points, window)),
+        n_from=len(xy[0]),
+        rmax=float(r[-1] + half_width),
+        correction="none" if exact else correction,
+    )
+    first, second, distance, weight = np.array(found, dtype=np.float64).reshape(4, -1)
+    i, j = first.astype(np.intp) - 1, second.astype(np.intp) - 1
+    if exact:
+        weight = _exact_weights(window, points[j] - points[i])
+    if rho is not None:
+        intensity = np.concatenate(rho)
+        weight = weight / (intensity[i] * intensity[j])
+    if over_distance:
+        with np.errstate(divide="ignore"):
+            weight = weight / distance
+    sums = run_script("epanechnikov_sums", d=distance, weight=weight, r=r, half_width=half_width)
+    return np.array(sums, dtype=np.float64, ndmin=1)
+
+
+def nearest_by_spatstat(
+    window: Window, xy: FloatArray, others: FloatArray | None, k: IntArray
+) -> FloatArray:
+    """Points by ranks."""
+    frame = Window.rectangle(window.xrange, window.yrange)
+    targets = None if others is None else PointPattern._of(others, frame)
+    found = run_script("nearest", X=PointPattern._of(xy, frame), Y=targets, k=k)
+    return np.array(found, dtype=np.float64).reshape(len(k), len(xy)).T.copy()
+
+
+def survival_by_spatstat(
+    window: Window, xy: FloatArray, others: FloatArray | None, r: FloatArray, correction: str
+) -> FloatArray:
+    """The share of the distances from ``xy`` to the nearest of ``others`` that exceed r."""
+    values = run_script(
+        "nearest_survival",
+        X=near_origin(PointPattern._of(xy, outline_of(window))),
+        d=nearest_by_spatstat(window, xy, others, np.array([1]))[:, 0],
+        r=r,
+        correction=correction,
+        slack=tie_slack(window),
+    )
+    return np.array(values, dtype=np.float64, ndmin=1)

@@ -62,6 +62,14 @@ def slot_of(distance: float, guess: int, edges: FloatArray) -> int:
     return slot  # type: ignore[return-value]
 
 
+@compiled_formula
+def add_moments(moments: FloatArray, slot: int, gap: float, weight: float) -> None:
+    """Add to a bin's row the weight times 1, the gap up to the bin's edge, and its square."""
+    moments[slot, 0] += weight
+    moments[slot, 1] += weight * gap
+    moments[slot, 2] += weight * gap * gap
+
+
 @compiled_in_place
 def first_not_below(values: FloatArray, start: int, stop: int, bound: float) -> int:
     count = stop - start

@@ -10,8 +10,15 @@ import numpy as np
 
 from pyspat._neighbours._boundary import boundary_distance, tie_slack
 from pyspat._neighbours._corrections import UNWEIGHTED, weighting_for
-from pyspat._neighbours._loops import Centres, Search, add_pairs, list_pairs, room_for
-from pyspat._neighbours._rectangle import gaps_and_factors, rectangle_sums
+from pyspat._neighbours._loops import (
+    Centres,
+    Search,
+    add_pair_moments,
+    add_pairs,
+    list_pairs,
+    room_for,
+)
+from pyspat._neighbours._rectangle import gaps_and_factors, rectangle_moments, rectangle_sums
 from pyspat._neighbours._resolution import for_border
 from pyspat._neighbours._strips import build_strips
 from pyspat.core import Window
@@ -99,6 +106,25 @@ class PairFinder:
             table[rows] = part
         return table
 
+    def moments(
+        self,
+        r: FloatArray,
+        centre_factors: FloatArray | None = None,
+        factors: FloatArray | None = None,
+        *,
+        over_distance: bool = False,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> FloatArray:
+        """The same terms, or those over the distance, as in `pair_moments`."""
+        order, count = self._search.strips.order, len(self._xy)
+        factors = np.ones(len(order)) if factors is None else factors[order]
+        own = np.ones(count) if centre_factors is None else centre_factors
+        blocks = [self._order[rows.start : rows.stop] for rows in _blocks(count)]
+        tasks = [(self._centres(rows), own[rows]) for rows in blocks]
+        work = partial(_moments_of_block, self._search, factors, over_distance, *_bins(r, 0.0))
+        return np.asarray(sum(_run(work, tasks, n_jobs, progress)))
+
     def lists(
         self, *, bytes_per_pair: int = 24, cure: str = "Lower the largest r."
     ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
@@ -163,6 +189,53 @@ def _sum_block(
     return sums
 
 
+def _moments_of_block(
+    search: Search,
+    factors: FloatArray,
+    over_distance: bool,
+    edges: FloatArray,
+    guide: IntArray,
+    task: tuple[Centres, FloatArray],
+) -> FloatArray:
+    centres, own = task
+    room, moments = room_for(search), np.zeros((len(edges), 3))
+    add_pair_moments(search, centres, room, factors, own, over_distance, edges, guide, moments)
+    return moments[:-1]
+
+
+def _is_plain(window: Window, correction: str, others: FloatArray | None, radius: float) -> bool:
+    """Whether the loop of _rectangle.py applies."""
+    is_plain = others is None and (window.kind, correction) == ("rectangle", "isotropic")
+    return is_plain and 0 < radius <= min(window._sides) / 2
+
+
+def pair_moments(
+    window: Window,
+    xy: FloatArray,
+    edges: FloatArray,
+    correction: str,
+    others: FloatArray | None = None,
+    intensities: tuple[FloatArray, FloatArray] | None = None,
+    *,
+    over_distance: bool = False,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> FloatArray:
+    """A row for the ordered pairs above the previous edge and up to each: their summed weights,
+    and those times the gap from the distance up to the edge, and times its square.
+    """
+    own, theirs = (None, None) if intensities is None else (1 / intensities[0], 1 / intensities[1])
+    if over_distance or not _is_plain(window, correction, others, edges[-1]):
+        finder = PairFinder(window, xy, edges[-1], correction, others)
+        return finder.moments(
+            edges, own, theirs, over_distance=over_distance, n_jobs=n_jobs, progress=progress
+        )
+    strips, factors = build_strips(xy, edges[-1]), np.ones(len(xy)) if own is None else own
+    table = gaps_and_factors(strips, np.array(window.bounds), factors)
+    work = partial(rectangle_moments, strips, table, *_bins(edges, 0.0))
+    return np.asarray(sum(_run(work, _blocks(len(xy)), n_jobs, progress)))
+
+
 def ripley_k(
     window: Window,
     xy: FloatArray,
@@ -177,8 +250,7 @@ def ripley_k(
     """K from ``xy`` to ``others`` or to itself. It is homogeneous without ``intensities``."""
     own, theirs = (None, None) if intensities is None else (1 / intensities[0], 1 / intensities[1])
     area, count = window._area, len(xy)
-    is_plain = others is None and (window.kind, correction) == ("rectangle", "isotropic")
-    if is_plain and 0 < r[-1] <= min(window._sides) / 2:
+    if _is_plain(window, correction, others, r[-1]):
         strips, factors = build_strips(xy, r[-1]), np.ones(count) if own is None else own
         table = gaps_and_factors(strips, np.array(window.bounds), factors)
         work = partial(rectangle_sums, strips, table, *_bins(r, tie_slack(window)))

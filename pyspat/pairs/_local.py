@@ -16,7 +16,7 @@ from pyspat.core._checks import check_positive
 from pyspat.core._saved import Saved
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.kernel._given import IntensityLike, intensity_at_points
-from pyspat.pairs._options import resolve_radii
+from pyspat.pairs._global import radii_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +111,7 @@ def local_k_function(
 
     check_pattern(X)._require_points(2, "The local K-function")
     correction = resolve_correction(correction, X.window)
-    radii = resolve_radii(X, r, rmax, len(X), correction=correction)
+    radii = radii_for(X, intensity, r, rmax, correction)
     used = choose_engine(engine, auto="native")
     if intensity is None:
         rho = np.full(len(X), (len(X) - 1) / X.window._area)

@@ -11,7 +11,7 @@ from pyspat.core._checks import as_radii, check_positive
 from pyspat.core.measures._lengths import in_units
 
 COLUMNS = {"isotropic": "iso", "translation": "trans", "border": "border", "none": "un"}
-_STEPS = 513  # spatstat's default
+STEPS = 513  # spatstat's default
 
 
 def resolve_radii(
@@ -19,7 +19,7 @@ def resolve_radii(
     r: ArrayLike | None,
     rmax: float | None,
     count: int,
-    steps: int = _STEPS,
+    steps: int = STEPS,
     *,
     correction: str | None = None,
     span: float = 1.0,
@@ -36,3 +36,8 @@ def resolve_radii(
     if rmax is None:
         return np.linspace(0, default_rmax(X.window, count, correction, span), steps)
     return np.linspace(0, check_positive("rmax", rmax), steps)
+
+
+def useful_up_to(r: ArrayLike | None, rmax: float | None, end: float) -> float | None:
+    """Where plots and envelopes stop, unless the user chose the distances."""
+    return float(end) if r is None and rmax is None else None

@@ -15,6 +15,7 @@ from pyspat.core import Bandwidth, PointPattern
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import per_point, suggestion
 from pyspat.kernel._given import intensity_at_points
+from pyspat.kernel._trend import Trend
 
 
 def rows_of_types(
@@ -24,14 +25,19 @@ def rows_of_types(
 
     ``purpose`` begins the error about too few points, as "The K-function" does.
     """
+    check_types(types, mark)
+    if types is None:
+        return [None]
+    names = list(dict.fromkeys(types))
+    return [rows_of_type(X, name, mark, 3 - len(names), purpose) for name in names]
+
+
+def check_types(types: Any, mark: Hashable) -> None:
     if types is None:
         if mark is not None:
             raise ValueError("mark says where the types are. Pass types=(first, second) too.")
-        return [None]
-    if isinstance(types, str) or not isinstance(types, Sized) or len(types) != 2:
+    elif isinstance(types, str) or not isinstance(types, Sized) or len(types) != 2:
         raise ValueError(f"types must be a pair (from, to), not {types!r}.")
-    names = list(dict.fromkeys(types))
-    return [rows_of_type(X, name, mark, 3 - len(names), purpose) for name in names]
 
 
 def rows_of_type(X: PointPattern, name: Any, mark: Hashable, least: int, purpose: str) -> IntArray:
@@ -77,11 +83,11 @@ def _intensity(
     elif isinstance(given, RObject) and "function" not in given.r_class:
         points = X._bare()._take(rows)
         given = run_script("model_intensity", model=given, X=points, type=str(types[k]))
-    elif not isinstance(given, str | Bandwidth):
+    elif not isinstance(given, Trend | str | Bandwidth):
         if callable(given) or np.ndim(given) == 0:
             raise ValueError(
                 "Each type has its own intensity. Pass a mapping from type to intensity, one value "
-                "per point, or a rule for the bandwidth, such as 'cvl'."
+                "per point, a Trend, or a rule for the bandwidth, such as 'cvl'."
             )
         given = per_point("intensity", given, X.index, finite=False)[rows]
     return intensity_at_points(X._take(rows), given, engine=engine)
