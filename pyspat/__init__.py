@@ -44,7 +44,18 @@ from pyspat.io import (
     write_window,
 )
 from pyspat.kernel import Trend, kernel_intensity, select_bandwidth
-from pyspat.pairs import LocalFunctions, close_pairs, k_function, l_function, local_k_function
+from pyspat.pairs import (
+    LocalFunctions,
+    close_pairs,
+    f_function,
+    g_function,
+    j_function,
+    k_function,
+    l_function,
+    local_k_function,
+    nearest_distances,
+    pair_correlation,
+)
 from pyspat.saving import load, save
 
 __all__ = [
@@ -75,13 +86,18 @@ __all__ = [
     "crosscheck",
     "datasets",
     "envelope",
+    "f_function",
     "from_r",
+    "g_function",
     "global_envelope_test",
+    "j_function",
     "k_function",
     "kernel_intensity",
     "l_function",
     "load",
     "local_k_function",
+    "nearest_distances",
+    "pair_correlation",
     "r",
     "read_curves",
     "read_event_times",
