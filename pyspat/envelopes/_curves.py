@@ -68,6 +68,7 @@ def gather(observed: Any, simulated: Any, r: Any, theoretical: Any) -> CurveSet:
     labels: dict[str, Any] = {}
     if functions:
         labels = {"name": functions[0].name, "units": functions[0].units}
+        labels["scale"] = functions[0].scale
         r = functions[0].r if r is None else r
         if not all(same_radii(item.r, r) for item in functions):
             raise ValueError("The curves are at different distances. Compute them all with one r=.")
@@ -84,7 +85,8 @@ def gather(observed: Any, simulated: Any, r: Any, theoretical: Any) -> CurveSet:
         curves = np.vstack([_along("observed", _values(observed), size), curves])
     r = np.arange(size, dtype=np.float64) if r is None else _along("r", r, size)
     theoretical = None if theoretical is None else _along("theoretical", theoretical, size)
-    return _cropped(curves, r, theoretical, labels)
+    useful = observed._useful_up_to if isinstance(observed, SummaryFunction) else None
+    return _cropped(curves, r, theoretical, labels, useful)
 
 
 def same_radii(first: Any, second: Any) -> bool:
@@ -108,22 +110,35 @@ def _along(name: str, values: Any, size: int) -> FloatArray:
 
 
 def _cropped(
-    curves: FloatArray, r: FloatArray, theoretical: FloatArray | None, labels: dict[str, Any]
+    curves: FloatArray,
+    r: FloatArray,
+    theoretical: FloatArray | None,
+    labels: dict[str, Any],
+    useful: float | None,
 ) -> CurveSet:
-    finite = np.isfinite(curves).all(axis=0)
+    """``useful`` is where a statistic would end its default distances, if it chose them."""
+    wanted = np.ones(len(r), dtype=bool) if useful is None else r <= useful
+    kept = wanted & np.isfinite(curves).all(axis=0)
     if theoretical is not None:
-        finite &= np.isfinite(theoretical)
-    if not finite.any():
+        kept &= np.isfinite(theoretical)
+    if not kept.any():
         raise ValueError(
             "There is no r at which every curve is finite. Look for a curve that is missing "
             "throughout, or use smaller distances."
         )
-    if not finite.all():
-        curves, r = curves[:, finite], r[finite]
-        theoretical = None if theoretical is None else theoretical[finite]
+    lost = wanted & ~kept
+    if "name" in labels:  # r is a distance, and at zero a pair correlation has no value
+        lost &= r != 0
+    if useful is not None:
+        lost[np.flatnonzero(kept)[-1] :] = False
+    if lost.any():
+        left = r[kept]
         warn(
-            f"Some curves are not finite at {finite.size - r.size} of {finite.size} values of r. "
-            f"Only the other {r.size}, from {r[0]:.4g} to {r[-1]:.4g}, are used."
+            f"Some curves are not finite at {wanted.sum() - left.size} of {wanted.sum()} values of "
+            f"r. Only the other {left.size}, from {left[0]:.4g} to {left[-1]:.4g}, are used."
         )
+    if not kept.all():
+        curves, r = curves[:, kept], r[kept]
+        theoretical = None if theoretical is None else theoretical[kept]
     fixed = None if theoretical is None else read_only(theoretical)
     return CurveSet(read_only(curves), read_only(r), fixed, **labels)

@@ -12,7 +12,7 @@ from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
-from pyspat.core._messages import Message, Option
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
@@ -136,7 +136,7 @@ def envelope(
             _between_types.warn_of_trend(intensities)
             _between_types.warn_unless_per_area(curves, X)
     size = sum(curve.values.size for curve in curves)
-    cure = Message("Lower ", Option("n_simulations"), ".")
+    cure = Message("Lower ", InPython("n_simulations", Option("n_simulations")), ".")
     require_memory(48 * count * size, f"{count:,} curves of {size:,} values", cure)
     _compare_windows(X, patterns or _trial(model, simulator))
     simulation = Simulation(X, curves, simulator, engine)

@@ -11,12 +11,17 @@ from pyspat.bridge import RObject
 from pyspat.core import Bandwidth, Hyperframe, Image, PointPattern, SummaryFunction
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
+from pyspat.envelopes._estimated import settle_null, warn_unless_calibrated
 from pyspat.envelopes._statistic import is_intensity_option
+from pyspat.kernel._trend import Trend
 from pyspat.simulate._base import NullModel
 from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisson
 from pyspat.simulate._resolve import resolve_null
 
-_CURE = "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model."
+_CURE = (
+    "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model. If the intensity "
+    "is not known, pass intensity=ps.Trend() to envelope itself, and leave null out."
+)
 
 
 def given_patterns(null: Any, n_simulations: int | None) -> list[PointPattern] | None:
@@ -31,17 +36,24 @@ def given_patterns(null: Any, n_simulations: int | None) -> list[PointPattern] |
     return patterns
 
 
-def choose_null(null: Any, options: Mapping[str, Any], used: list[Any]) -> NullModel:
-    """``used`` holds the intensities by which the statistics weighed the observed points."""
+def choose_null(
+    X: PointPattern, null: Any, options: Mapping[str, Any], used: list[list[Any]]
+) -> NullModel:
+    """``used`` holds the intensities by which each statistic weighed the observed points."""
+    passed = [value for name, value in options.items() if is_intensity_option(name)]
+    weights = [*passed, *(intensity for own in used for intensity in own)]
+    model = settle_null(X, _chosen(null, options, list(filter(_varies, weights))), options)
+    warn_unless_calibrated(X, model, passed, used)
+    return model
+
+
+def _chosen(null: Any, options: Mapping[str, Any], varying: list[Any]) -> NullModel:
     model = resolve_null("csr" if null is None else null)
     given: Any = options.get("intensity")
-    passed = [value for name, value in options.items() if is_intensity_option(name)]
-    varying = [intensity for intensity in (*passed, *used) if _varies(intensity)]
     if not varying or not isinstance(model, CompleteRandomness):
         return model
-    if null is None and options.get("types") is None and _is_surface(given):
-        is_model = isinstance(given, RObject) and "function" not in given.r_class
-        return resolve_null(given) if is_model else InhomogeneousPoisson(given)
+    if null is None and (implied := _implied_by(given, options.get("types"))) is not None:
+        return implied
     # Complete randomness is a fair question if it was asked by name, or if the statistic estimates
     # its intensity from each pattern.
     deliberate = null is not None or all(isinstance(one, str | Bandwidth) for one in varying)
@@ -58,8 +70,27 @@ def choose_null(null: Any, options: Mapping[str, Any], used: list[Any]) -> NullM
     return model
 
 
+def _implied_by(given: Any, types: Any) -> NullModel | None:
+    """The Poisson process that has the statistic's intensity, if that can be simulated."""
+    if isinstance(given, Trend):
+        return InhomogeneousPoisson(given, fixed_count=True)
+    if types is None and _is_surface(given):
+        return resolve_null(given) if _is_model(given) else InhomogeneousPoisson(given)
+    if types is None or not isinstance(given, Mapping) or not all(name in given for name in types):
+        return None
+    own = {name: given[name] for name in types}
+    if any(_is_model(one) or not (_is_surface(one) or np.isscalar(one)) for one in own.values()):
+        return None
+    has_trend = any(isinstance(one, Trend) for one in own.values())
+    return InhomogeneousPoisson(given if len(given) == len(own) else own, fixed_count=has_trend)
+
+
+def _is_model(intensity: Any) -> bool:
+    return isinstance(intensity, RObject) and "function" not in intensity.r_class
+
+
 def _is_surface(intensity: Any) -> bool:
-    return isinstance(intensity, str | Bandwidth | Image) or callable(intensity)
+    return isinstance(intensity, Trend | str | Bandwidth | Image) or callable(intensity)
 
 
 def _varies(intensity: Any) -> bool:

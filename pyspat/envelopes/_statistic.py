@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyspat.bridge import RError, RObject
-from pyspat.core import Bandwidth, PointPattern, SummaryFunction
+from pyspat.core import PointPattern, SummaryFunction
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats
 from pyspat.core._intensity_use import intensities_used
@@ -79,8 +79,8 @@ class Curve:
         """It holds for a Poisson process, and only if the statistic is given its very intensity."""
         applies = isinstance(model, CompleteRandomness)
         if isinstance(model, InhomogeneousPoisson):
-            estimated = isinstance(model.intensity, str | Bandwidth)  # that biases all the curves
-            applies = model.intensity is self.options.get("intensity") and not estimated
+            # Estimating the intensity biases all the curves.
+            applies = model.intensity is self.options.get("intensity") and not model._is_fitted
         return getattr(self.observed, "theoretical", None) if applies else None
 
     def of(self, pattern: PointPattern) -> FloatArray:
@@ -144,7 +144,7 @@ def refuse_values_at_points(options: dict[str, Any]) -> None:
         if is_intensity_option(name) and any(map(_is_array, parts)):
             raise ValueError(
                 "Intensities at the observed points say nothing of simulated ones. Pass an Image, "
-                "a function, a Bandwidth or a rule such as 'cvl'."
+                "a function, or ps.Trend() to estimate it from each pattern."
             )
 
 

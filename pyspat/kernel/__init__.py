@@ -1,6 +1,7 @@
-"""Bandwidths and kernel estimates of intensity."""
+"""Estimates of intensity: kernels and their bandwidths, and smooth trends."""
 
 from pyspat.kernel._bandwidth import select_bandwidth
 from pyspat.kernel._intensity import kernel_intensity
+from pyspat.kernel._trend import Trend
 
-__all__ = ["kernel_intensity", "select_bandwidth"]
+__all__ = ["Trend", "kernel_intensity", "select_bandwidth"]

@@ -97,7 +97,8 @@ def select_bandwidth(
         sigmas = _candidates(X.window, distinct, sigma_min, sigma_max, n_candidates)
         criterion = _search(X, method, sigmas, used, n_jobs, progress)
     if not np.isfinite(criterion).any():
-        raise ValueError(f"The {method!r} criterion is undefined everywhere. Raise sigma_max.")
+        fault = f"The {method!r} criterion is undefined everywhere."
+        raise ValueError(Message(fault, InPython(" Raise sigma_max.")))
     best = int(np.argmin(_loss(method, criterion)))
     if refine:
         low, high = sigmas[max(best - 1, 0)], sigmas[min(best + 1, len(sigmas) - 1)]

@@ -10,6 +10,7 @@ from pyspat._neighbours._corrections import largest_valid_radius
 from pyspat._neighbours._resolution import is_resolved, spread_points
 from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray
+from pyspat.core._messages import InPython, OptionError
 from pyspat.kernel._estimate import estimate
 from pyspat.kernel._gauss import gaussian_sums
 from pyspat.kernel._mass import exact_mass
@@ -73,9 +74,10 @@ def mean_square_error(
     valid = np.isfinite(k) & (r <= largest_valid_radius(X.window, correction, r[-1], DIGGLE_LOSS))
     r, k = r[valid], k[valid]
     if len(r) < 3:
-        raise ValueError(
+        raise OptionError(
             f"The {correction} correction gives no K-function at these distances, and Diggle's "
-            "rule needs one. Lower sigma_max, or use method='cvl'."
+            "rule needs one. ",
+            InPython("Lower sigma_max, or use method='cvl'.", "Use --bandwidth cvl."),
         )
     if X.window.kind != "rectangle" and correction in ("isotropic", "translation"):
         k[0] = 0.0  # there spatstat puts coincident points in the first step of K, so they enter J

@@ -16,9 +16,10 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import per_point
 from pyspat.core._intensity_use import report_intensity
 from pyspat.kernel._intensity import kernel_intensity
+from pyspat.kernel._trend import Trend
 
 IntensityLike: TypeAlias = (
-    str | Bandwidth | Image | RObject | Callable[[FloatArray, FloatArray], Any] | ArrayLike
+    Trend | str | Bandwidth | Image | RObject | Callable[[FloatArray, FloatArray], Any] | ArrayLike
 )
 # A point inside a polygon is seldom further than this, in pixel diagonals, from a pixel inside it.
 IMAGE_REACH = 3.0
@@ -35,11 +36,15 @@ def intensity_at_points(
     engine: Engine | None = None,
     leave_one_out: bool = True,
 ) -> FloatArray:
-    """Positive values from a bandwidth or rule, an Image, an R model, f(x, y) or numbers."""
-    report_intensity(intensity)
+    """Positive values from a Trend, a bandwidth or rule, an Image, an R model, f(x, y) or numbers."""
+    report_intensity(intensity._settled(X) if isinstance(intensity, Trend) else intensity)
     cure = "Every point needs a positive one."
     values: Any = intensity
-    if isinstance(intensity, str | Bandwidth):
+    if intensity is Trend:
+        raise TypeError("intensity needs a Trend, not its class: write ps.Trend().")
+    if isinstance(intensity, Trend):
+        values = intensity._fit(X)(X.xy[:, 0], X.xy[:, 1])
+    elif isinstance(intensity, str | Bandwidth):
         values = kernel_intensity(
             X, intensity, at="points", leave_one_out=leave_one_out, engine=engine
         )

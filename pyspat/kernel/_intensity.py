@@ -18,6 +18,8 @@ from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.core.windows._grid import Grid
 from pyspat.kernel._bandwidth import select_bandwidth
+from pyspat.kernel._origin import noted
+from pyspat.kernel._trend import Trend
 
 BandwidthLike: TypeAlias = Bandwidth | str | float | tuple[float, float]
 _TOLERATED_AREA = 0.05
@@ -92,10 +94,12 @@ def kernel_intensity(  # type: ignore[misc]
     if at == "points":
         return values
     _warn_of_coarse_pixels(X, grid, sigma)
-    return Image._on(X.window, values, "intensity", used)
+    return noted(Image._on(X.window, values, "intensity", used), X)
 
 
 def _sigma(X: PointPattern, bandwidth: Any, engine: Engine | None) -> tuple[float, float]:
+    if isinstance(bandwidth, Trend):
+        raise TypeError("A Trend is no bandwidth. For its image, call its .map(X).")
     if isinstance(bandwidth, str):
         bandwidth = select_bandwidth(X, bandwidth, engine=engine)
     if isinstance(bandwidth, Bandwidth):

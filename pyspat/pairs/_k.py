@@ -6,18 +6,21 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyspat.bridge import RObject
-from pyspat.bridge._calls import run_script
 from pyspat.bridge._engine import Engine, choose_engine
-from pyspat.core import Bandwidth, PointPattern, SummaryFunction
-from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._checks import per_point, suggestion
+from pyspat.core import PointPattern, SummaryFunction
 from pyspat.core.patterns._pattern import check_pattern
-from pyspat.kernel._given import IntensityLike, intensity_at_points
+from pyspat.kernel._given import IntensityLike
+from pyspat.pairs._global import global_weighting
 from pyspat.pairs._options import COLUMNS, resolve_radii
+from pyspat.pairs._types import (
+    intensities_of_types,
+    name_of,
+    places_of,
+    renormalising_factor,
+    rows_of_types,
+)
 
 
 def k_function(
@@ -43,11 +46,14 @@ def k_function(
         Increasing distances. A pair at exactly r counts.
     rmax : float, optional
         Instead of ``r``: 513 even steps from zero. The default is spatstat's, or less where the
-        window is too thin or its parts too small for the correction to reach so far.
+        window is too thin or its parts too small for the correction to reach so far. With a
+        Trend it is three quarters of its scale.
     intensity : optional
-        Makes the function inhomogeneous. A Bandwidth or a rule such as ``"cvl"`` gives the
-        leave-one-out kernel estimate. Or give an Image, a fitted R model, a function of (x, y), a
-        constant or one value per point. With ``types``, a mapping gives each type its own.
+        Makes the function inhomogeneous. With a `Trend`, K is pi r^2 times the pairs within r over
+        those that the trend expects, and takes no ``correction``. A Bandwidth or a rule such as
+        ``"cvl"`` gives the leave-one-out kernel estimate. Or give an Image, a fitted R model, a
+        function of (x, y), a constant or one value per point. With ``types``, a mapping gives each
+        type its own; a Trend or a kernel is fitted to each by itself.
     correction : {"isotropic", "translation", "border", "none"}, optional
         The default is isotropic, or translation in a mask, however many points there are.
     types : (type, type), optional
@@ -58,6 +64,7 @@ def k_function(
         Scale the intensities so that their reciprocals sum to the area. As in spatstat, this is
         the default for ``Kinhom`` and is not done between two types.
     engine : {"auto", "r", "native"}, optional
+        spatstat has no Trend, so with ``"r"`` it counts the pairs, and the fit stays native.
     n_jobs, progress : optional
         Workers and a progress bar, for the native engine.
 
@@ -82,16 +89,19 @@ def k_function(
 
     window = check_pattern(X).window
     X._require_points(2, "The K-function")
-    correction = resolve_correction(correction, window)
-    groups = _groups(X, types, mark)
-    xy = [X.xy if rows is None else X.xy[rows] for rows in groups]
-    radii = resolve_radii(X, r, rmax, len(xy[-1]), correction=correction)
+    groups = rows_of_types(X, types, mark, "The K-function")
+    xy = places_of(X, groups)
     used = choose_engine(engine, auto="native")
+    trend = global_weighting(X, groups, types, intensity, correction, renormalise)
     rho = None
-    if intensity is not None:
-        rho = [_intensity(X, rows, intensity, types, k, engine) for k, rows in enumerate(groups)]
-    if renormalise and (rho is None or len(groups) > 1):
-        raise ValueError("renormalise applies to the inhomogeneous function of one type only.")
+    if trend is not None:
+        correction, radii = "none", trend.radii(r, rmax)
+    else:
+        correction = resolve_correction(correction, window)
+        radii = resolve_radii(X, r, rmax, len(xy[-1]), correction=correction)
+        if intensity is not None:
+            rho = intensities_of_types(X, groups, intensity, types, engine)
+    factor = renormalising_factor(window._area, rho, types, renormalise)
     if used == "r":
         values = k_by_spatstat(window, xy, rho, radii, correction)
     else:
@@ -99,21 +109,19 @@ def k_function(
         values = ripley_k(
             window, xy[0], radii, correction, others, both, n_jobs=n_jobs, progress=progress
         )
-    if rho is not None and (types is None if renormalise is None else renormalise):
-        values *= window._area / np.sum(1 / rho[0])
+    values *= factor if trend is None else trend.k_factor(radii)
     if radii[-1] > (limit := largest_valid_radius(window, correction, radii[-1])):
         values[radii > limit] = np.nan
         warn_if_out_of_reach(window, correction, radii[-1])
-    details = [str(name) for name in types or ()]
-    if rho is not None:
-        details.insert(0, "inhom")
+    column = COLUMNS[correction] if trend is None else "global"
     return SummaryFunction._unchecked(
-        _columns={"r": radii, "theo": np.pi * radii**2, COLUMNS[correction]: values},
+        _columns={"r": radii, "theo": np.pi * radii**2, column: values},
         _argument="r",
-        _preferred=COLUMNS[correction],
-        name="_".join(["K", *details]),
+        _preferred=column,
+        name=name_of("K", intensity is not None, types),
         units=window.units,
         engine=used,
+        scale=None if trend is None else trend.scale,
     )
 
 
@@ -160,56 +168,3 @@ def l_function(
     )
     columns = {"r": k.r, "theo": k.r, k._preferred: np.sqrt(k.values / np.pi)}
     return k._replace(_columns=columns, name="L" + k.name[1:])
-
-
-def _groups(X: PointPattern, types: Any, mark: Hashable) -> list[IntArray | None]:
-    """The rows of each distinct type asked for; None stands for all rows."""
-    if types is None:
-        if mark is not None:
-            raise ValueError("mark says where the types are. Pass types=(first, second) too.")
-        return [None]
-    if isinstance(types, str) or len(types) != 2:
-        raise ValueError(f"types must be a pair (from, to), not {types!r}.")
-    column = X._mark(mark, "mark")
-    if column.isna().any():
-        raise ValueError(
-            f"{column.isna().sum()} points have no type in {column.name!r}. Fill them in, or leave "
-            f"them out with X[X.marks[{column.name!r}].notna()]."
-        )
-    names = list(dict.fromkeys(types))
-    groups: list[IntArray | None] = []
-    for name in names:
-        rows = np.flatnonzero((column == name).to_numpy(dtype=bool))
-        if len(rows) < 3 - len(names):
-            present = list(pd.unique(column))[:20]
-            hint = "" if len(rows) else suggestion(name, present)
-            raise ValueError(
-                f"The K-function needs at least {3 - len(names)} of type {name!r}, but the pattern "
-                f"has {len(rows)}. Its types include {present}.{hint}"
-            )
-        groups.append(rows)
-    return groups
-
-
-def _intensity(
-    X: PointPattern, rows: IntArray | None, given: Any, types: Any, k: int, engine: Engine | None
-) -> FloatArray:
-    if rows is None:
-        if isinstance(given, Mapping):
-            raise ValueError("A mapping gives an intensity for each type. Pass types= too.")
-        return intensity_at_points(X, given, engine=engine)
-    if isinstance(given, Mapping):
-        if types[k] not in given:
-            raise ValueError(f"intensity has no entry for the type {types[k]!r}.")
-        given = given[types[k]]
-    elif isinstance(given, RObject) and "function" not in given.r_class:
-        points = X._bare()._take(rows)
-        given = run_script("model_intensity", model=given, X=points, type=str(types[k]))
-    elif not isinstance(given, str | Bandwidth):
-        if callable(given) or np.ndim(given) == 0:
-            raise ValueError(
-                "Each type has its own intensity. Pass a mapping from type to intensity, one value "
-                "per point, or a rule for the bandwidth, such as 'cvl'."
-            )
-        given = per_point("intensity", given, X.index, finite=False)[rows]
-    return intensity_at_points(X._take(rows), given, engine=engine)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from pyspat.core._memory import require_memory
 from pyspat.core.measures._units import same_crs
 from pyspat.core.windows._grid import Grid
 from pyspat.kernel._given import IMAGE_REACH
+from pyspat.kernel._trend import Trend
+
+if TYPE_CHECKING:
+    from pyspat.kernel._spline import Fit
 
 Proposal = Callable[[int, np.random.Generator], FloatArray]
 _PROBES = 4096
@@ -61,6 +65,11 @@ def sampler_for(intensity: Any, window: Window) -> Sampler:
     frame_area = math.prod(window._sides)
     if isinstance(intensity, Image):
         return _on_pixels(intensity, window)
+    if isinstance(intensity, Trend):
+        raise TypeError(
+            "A Trend needs a pattern to be fitted to. Pass its .map(X), or call "
+            "ps.simulate.InhomogeneousPoisson(trend).simulate(X)."
+        )
     if not callable(intensity):
         level = check_positive("intensity", intensity, allow_zero=True)
         return Sampler(window, level * frame_area, partial(_in_frame, window))
@@ -71,6 +80,24 @@ def sampler_for(intensity: Any, window: Window) -> Sampler:
         probes = np.vstack([probes, spread_points(window, _PROBES)])
     bound = 1.5 * float(_evaluate(intensity, probes[window._covers(probes)]).max(initial=0))
     return Sampler(window, bound * frame_area, partial(_thinned, window, intensity, bound))
+
+
+def trend_sampler(fit: Fit, window: Window) -> Sampler:
+    """Exact draws from the smooth intensity, under a bound in each of its cells."""
+    cells, bounds = fit.basis.cells, fit.log_bounds()
+    sides = cells.boxes[:, 2:] - cells.boxes[:, :2]
+    totals = np.cumsum(np.exp(bounds) * sides.prod(axis=1) * cells.size**2)
+    return Sampler(window, totals[-1], partial(_in_cells, fit, bounds, totals), in_frame=False)
+
+
+def _in_cells(
+    fit: Fit, log_bounds: FloatArray, totals: FloatArray, count: int, rng: np.random.Generator
+) -> FloatArray:
+    cell = np.searchsorted(totals, rng.random(count) * totals[-1])
+    boxes = fit.basis.cells.boxes[cell]
+    places = boxes[:, :2] + rng.random((count, 2)) * (boxes[:, 2:] - boxes[:, :2])
+    under = rng.standard_exponential(count) > log_bounds[cell] - fit.log_at(places, cell)
+    return fit.basis.cells.unscaled(places[under])
 
 
 def _in_frame(window: Window, count: int, rng: np.random.Generator) -> FloatArray:
