@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from pyspat.bridge._callbacks import python_name
+from pyspat.bridge._callbacks import options_written, python_name
 from pyspat.bridge._calls import call, run_script
 from pyspat.bridge._options import check_our_names, collects_names
 from pyspat.bridge._session import session
@@ -30,13 +30,15 @@ def call_as_user(
     if rng is not None and collects_names(name):  # nothing is random there: it names a column
         kwargs, rng = {**kwargs, "rng": rng}, None
     own = _own_arguments(function) if kwargs else []
-    named = {_r_argument(key, own): _as_literal(value) for key, value in kwargs.items()}
+    written = {_r_argument(key, own): value for key, value in kwargs.items()}
+    named = {key: _as_literal(value) for key, value in written.items()}
     if len(named) != len(kwargs):
         raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
     check_our_names(name, function, own, args, named)
     _refuse_misspelt(name, own, list(named))
     values = [*map(_as_literal, args)]
-    return call(name, function, values, named, rng=rng, needs_lengths=True, for_user=True)
+    with options_written(written):
+        return call(name, function, values, named, rng=rng, needs_lengths=True, for_user=True)
 
 
 def _own_arguments(function: Callable[[], Any]) -> list[str]:

@@ -95,7 +95,7 @@ def _check_crs(name: str, converted: list[Any]) -> bool:
     }
     for crs, (x0, x1), (y0, y1) in places:
         require_planar(crs, (x0, y0, x1, y1), f"R's {name}")
-    if len({crs.to_epsg() or crs for crs, _, _ in places} if len(places) > 1 else ()) > 1:
+    if len(places) > 1 and len({crs.to_epsg() or crs for crs, _, _ in places}) > 1:
         cure = "Use .to_crs first."
         if any(isinstance(item, Image) for item in converted):
             cure = "Bring patterns and windows to the CRS of the image with .to_crs(image.crs)."

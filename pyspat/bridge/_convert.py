@@ -1,27 +1,72 @@
-"""Choosing the converter for an object, in both directions."""
+"""Choosing the converter for an object, in both directions.
+
+Converters register themselves here, and call `read` and `write` for their parts. The most specific
+one wins and no two may claim the same thing, so the order of registration never matters.
+"""
 
 from __future__ import annotations
 
-import datetime
-import os
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-import pandas as pd
-
-from pyspat.bridge import _sexp
 from pyspat.bridge._session import session
-from pyspat.bridge._sexp import Unsupported, View
-from pyspat.core._base import Frozen, object_array
+from pyspat.bridge._sexp import OTHER, Unsupported, View
+from pyspat.core._base import Frozen
 
-_SCALARS = (bool, int, float, complex, str, np.generic, datetime.date, datetime.timedelta)
+Reader: TypeAlias = Callable[[View], Any]
+Writer: TypeAlias = Callable[[Any, dict[int, Any]], Any]
+Converter = TypeVar("Converter", bound=Callable[..., Any])
+
+_readers_by_class: dict[tuple[str, ...], Reader] = {}
+_readers_by_family: dict[tuple[str, ...], Reader] = {}
+_readers_by_type: dict[str, Reader] = {}
+_writers: dict[type, Writer] = {}
+
+
+def reads(*classes: tuple[str, ...]) -> Callable[[Converter], Converter]:
+    """Register the reader of objects whose R ``class`` is exactly one of these.
+
+    A subclass, such as an image on a network, means something else. A reader that finds no
+    faithful Python form raises `Unsupported`, which leaves the object in R as a handle.
+    """
+    return _registering(_readers_by_class, classes)
+
+
+def reads_family(*endings: tuple[str, ...]) -> Callable[[Converter], Converter]:
+    """Register the reader of a class and all its subclasses. It yields to `reads`."""
+    return _registering(_readers_by_family, endings)
+
+
+def reads_type(*types: str) -> Callable[[Converter], Converter]:
+    """Register the reader of a `View.type`, for objects whose class has no reader."""
+    return _registering(_readers_by_type, types)
+
+
+def writes(*classes: type) -> Callable[[Converter], Converter]:
+    """Register the writer of these Python classes, and of subclasses that have none."""
+    return _registering(_writers, classes)
+
+
+def _registering(table: dict[Any, Any], keys: Iterable[Any]) -> Callable[[Converter], Converter]:
+    def register(converter: Converter) -> Converter:
+        for key in keys:
+            if key in table:
+                raise ValueError(f"{key!r} already has the converter {table[key].__name__}.")
+            table[key] = converter
+        return converter
+
+    return register
 
 
 def to_r(value: Any) -> Any:
     """Convert a Python object to an R object, for use with rpy2.
 
     `from_r` undoes it. Calls through ``ps.r`` convert by themselves.
+
+    Returns
+    -------
+    rpy2.rinterface.Sexp
+        A ``ppp`` for a PointPattern, an ``owin`` for a Window, an ``im`` for an Image, and so on.
 
     Examples
     --------
@@ -36,7 +81,11 @@ def to_r(value: Any) -> Any:
 def from_r(value: Any) -> Any:
     """Convert an rpy2 object to a Python object that shares no memory with it.
 
-    What has no faithful Python form comes back as an `RObject`.
+    Returns
+    -------
+    object
+        A PointPattern for a ``ppp``, a DataFrame for a ``data.frame``, an array or a scalar for a
+        vector, and so on. What has no faithful Python form comes back as an `RObject`.
     """
     if not hasattr(value, "__sexp__"):
         raise TypeError(f"from_r takes an object of rpy2, not a {type(value).__name__}.")
@@ -46,67 +95,32 @@ def from_r(value: Any) -> Any:
 
 
 def read(view: View) -> Any:
-    """The Python object for an R one. A window that many patterns share is converted once."""
-    if view.classes != ("owin",):
-        return _read(view)
-    if view.sexp.rid not in view.seen:
-        view.seen[view.sexp.rid] = _read(view)
-    return view.seen[view.sexp.rid]
-
-
-def _read(view: View) -> Any:
-    from pyspat.bridge._registry import RObject, reader_for
-
+    """The Python object for an R one."""
     try:
-        return reader_for(view)(view)
+        return _reader_for(view)(view)
     except Unsupported:
-        return RObject._of(view.sexp)
+        return _readers_by_type[OTHER](view)
+
+
+def _reader_for(view: View) -> Reader:
+    if view.classes in _readers_by_class:
+        return _readers_by_class[view.classes]
+    for start in range(len(view.classes)):
+        if view.classes[start:] in _readers_by_family:
+            return _readers_by_family[view.classes[start:]]
+    return _readers_by_type[view.type]
 
 
 def write(value: Any, memo: dict[int, Any]) -> Any:
     """The R object for a Python one. ``memo`` holds the pyspat objects converted so far, by id."""
-    from pyspat.bridge._registry import writer_for
-
     if value is None:
         return session.ri.NULL
     if hasattr(type(value), "__sexp__"):
         return value
     if isinstance(value, Frozen) and id(value) in memo:
         return memo[id(value)][1]
-    writer: Callable[[Any, dict[int, Any]], Any] = writer_for(value) or _write_plain
-    result = writer(value, memo)
+    nearest = next(base for base in type(value).__mro__ if base in _writers)
+    result = _writers[nearest](value, memo)
     if isinstance(value, Frozen):
         memo[id(value)] = value, result  # holding the value keeps its id from being reused
     return result
-
-
-def _is_scalar(value: Any) -> bool:
-    return isinstance(value, _SCALARS) or value is pd.NA
-
-
-def _write_plain(value: Any, memo: dict[int, Any]) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return _sexp.strings([os.fspath(value)])
-    if isinstance(value, bytes):
-        return _sexp.raw(value)
-    if _is_scalar(value):
-        value = [value]
-    if isinstance(value, Mapping):
-        if len(set(map(str, value))) != len(value):
-            raise ValueError(f"Two of the keys {list(value)} read the same as text. Rename one.")
-        return _sexp.r_list({str(name): write(item, memo) for name, item in value.items()})
-    if isinstance(value, list | tuple | range):
-        if value and all(_is_scalar(item) or item is None for item in value):
-            plain = all(isinstance(item, float | complex) for item in value)
-            cells = np.array(value) if plain else object_array(value)
-            if not pd.api.types.infer_dtype(cells).endswith(("mixed", "mixed-integer")):
-                return write(cells, memo)
-        return _sexp.r_list([write(item, memo) for item in value])
-    for method in ("to_summary_function", "to_hyperframe"):
-        if hasattr(value, method):
-            return write(getattr(value, method)(), memo)
-    raise TypeError(
-        f"A {type(value).__name__} has no counterpart in R. Pass numbers, text, arrays, tables, "
-        "lists, dicts, functions or pyspat's objects (see Window.from_geometry and "
-        "PointPattern.from_geodataframe)."
-    )

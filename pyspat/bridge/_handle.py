@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from pyspat.bridge import _calls, _sexp
+from pyspat.bridge._arguments import call_as_user
 from pyspat.bridge._errors import RError, RUnavailableError
 from pyspat.bridge._session import session
-from pyspat.bridge._sexp import View
+from pyspat.bridge._sexp import Handle, View
+from pyspat.core._checks import check_column
 from pyspat.core._parallel import Seed
 
 
-class RObject:
+class RObject(Handle):
     """A handle on an R object that has no Python form, such as a fitted model.
 
     It prints as in R, pickles, and can be passed to any function of ``ps.r``. ``handle["name"]``
@@ -60,17 +62,13 @@ class RObject:
         return dict(_calls.run_script("attributes_of", x=self) or {})
 
     def __getitem__(self, name: str) -> Any:
-        from pyspat.core._checks import check_column
-
         check_column(name, self.names, f"this {self.r_class[0]}")
         return _calls.run_script("component", x=self, name=name)
 
     __iter__ = None
 
     def __call__(self, /, *args: Any, rng: Seed = None, **kwargs: Any) -> Any:
-        from pyspat.bridge._arguments import call_as_user
-
-        if "function" not in self.r_class:
+        if not self._is_function:
             raise TypeError(f"This R object is a {self.r_class[0]}, not a function.")
         return call_as_user("f", self._sexp, args, kwargs, rng)
 

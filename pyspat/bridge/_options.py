@@ -9,8 +9,8 @@ import numpy as np
 
 from pyspat.bridge._callbacks import python_name, takes_keyword
 from pyspat.bridge._calls import run_script
-from pyspat.bridge._handle import RObject
 from pyspat.bridge._session import session
+from pyspat.bridge._sexp import Handle
 from pyspat.core._warnings import warn
 
 # What R's functions call each, the most usual first. Those joined by a space go together.
@@ -58,7 +58,7 @@ def check_our_names(
 ) -> None:
     """Refuse one where the function has the option under R's name, and warn where it may have."""
     values = [*args, *named.values()]
-    callbacks = [item for item in values if callable(item) and not isinstance(item, RObject)]
+    callbacks = [item for item in values if callable(item) and not isinstance(item, Handle)]
     edge = named.get("edge")
     if isinstance(edge, str) and edge in _EDGES and not callbacks and not collects_names(name):
         warn(f"edge={edge!r} is pyspat's way to choose a correction. R's is {_EDGES[edge]}.")
@@ -73,9 +73,7 @@ def check_our_names(
     ]
     if not keys or collects_names(name):
         return
-    handed_on = [
-        item for item in values if isinstance(item, RObject) and "function" in item.r_class
-    ]
+    handed_on = [item for item in values if isinstance(item, Handle) and item._is_function]
     with session.open():
         found = run_script(
             "arguments_within_reach",

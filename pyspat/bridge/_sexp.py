@@ -20,10 +20,21 @@ _TYPES |= {19: "list", 24: "raw"}
 _STORAGE = {"logical": ("LOGICAL", "i4"), "integer": ("INTEGER", "i4"), "double": ("REAL", "f8")}
 _STORAGE["raw"] = ("RAW", "u1")
 ATOMIC = ("logical", "integer", "double", "complex", "character")
+OTHER = "other"  # the type of functions, environments, calls and the like
 
 
 class Unsupported(Exception):
     """This R object has no faithful Python form, so it stays a handle."""
+
+
+class Handle:
+    """A Python object that stands for one in R: as much of `RObject` as a call needs to know."""
+
+    r_class: tuple[str, ...]
+
+    @property
+    def _is_function(self) -> bool:
+        return "function" in self.r_class
 
 
 class View:
@@ -32,13 +43,13 @@ class View:
     def __init__(self, sexp: Any, seen: dict[int, Any] | None = None) -> None:
         self.sexp = sexp
         self.seen = {} if seen is None else seen
-        self.type = _TYPES.get(int(sexp.typeof), "other")
+        self.type = _TYPES.get(int(sexp.typeof), OTHER)
 
     @cached_property
     def attributes(self) -> dict[str, View]:
         library = session.ri.openrlib.rlib
         quick_check = getattr(library, "ATTRIB", None)  # later versions of R withdraw it
-        if self.type in ("NULL", "other") or (
+        if self.type in ("NULL", OTHER) or (
             quick_check and quick_check(self.sexp.__sexp__._cdata) == library.R_NilValue
         ):
             return {}

@@ -81,6 +81,14 @@ def test_calls_that_use_those_names_rightly_still_work():
         (ps.l_function, {"correction": "border"}, {"correction": "border"}),
         (ps.l_function, {"intensity": RHO, "progress": False}, {"intensity": RHO}),
         (partial(ps.l_function, correction="translate"), {}, {"correction": "translate"}),
+        (ps.l_function, {"correction": "best"}, {}),
+        (ps.l_function, {"n_jobs": 1}, {}),
+        (lambda X, **options: ps.l_function(X, **options), {}, {}),
+        (
+            lambda X, **options: ps.l_function(X, **options),
+            {"correction": "border", "n_jobs": 1},
+            {"correction": "border"},
+        ),
     ],
 )
 def test_a_python_statistic_gets_the_options_that_it_takes(statistic, passed, meant):
@@ -105,3 +113,45 @@ def test_a_python_function_gets_dotted_names_and_any_that_it_asks_for():
     assert r.sapply([1], lambda x, lambda_=0: lambda_, lambda_=3) == 3
     assert r.sapply([1], lambda x, **more: more["other"], other=4) == 4
     assert r.do_call(lambda: 5, []) == 5
+
+
+def test_a_wrapper_of_an_r_function_keeps_the_correction_that_spatstat_offers():
+    received = []
+
+    def statistic(X, **options):
+        received.append(options["correction"])
+        return r.Kest(X, **options)
+
+    r.envelope(X30, statistic, **QUICK)
+    assert received == ["best"] * 4
+
+
+def test_only_an_offer_that_is_refused_at_once_is_withdrawn():
+    received = []
+
+    def failing_later(X, r=None, correction=None):
+        received.append(correction)
+        return ps.l_function(X, r if len(received) == 1 else [-1])
+
+    with pytest.raises(ValueError, match="r must be"):
+        r.envelope(X30, failing_later, **QUICK)
+    assert set(received) == {"best"}
+    with pytest.raises(ValueError, match="correction='best'"):
+        r.envelope(
+            X30,
+            lambda X, r=None, correction=None: ps.l_function(X, r, correction=correction),
+            correction="best",
+            **QUICK,
+        )
+    with pytest.raises(ValueError, match="correction='wrong'"):
+        r.envelope(X30, lambda X, **more: ps.l_function(X, correction="wrong", **more), **QUICK)
+
+
+def test_a_number_that_r_hands_on_keeps_the_type_that_it_was_written_with():
+    def types(x, **options):
+        return " ".join(type(value).__name__ for value in (x, *options.values()))
+
+    assert r.sapply([1.0], types, a=2, b=2.0, na_rm=3, lambda_=4) == "float int float int int"
+    halving = r.eval(r.str2lang("function(f, k) f(0, k = k / 2)"))
+    assert halving(lambda x, k: repr(k), k=3) == "1.5"
+    assert r.do_call(types, {"x": 1.0, "a": 2.0}) == "float float"

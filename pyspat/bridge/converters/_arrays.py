@@ -19,10 +19,18 @@ import numpy as np
 import pandas as pd
 
 from pyspat.bridge import _sexp
+from pyspat.bridge._convert import reads, reads_type, write, writes
 from pyspat.bridge._session import session
-from pyspat.bridge._sexp import Unsupported, View
+from pyspat.bridge._sexp import ATOMIC, Unsupported, View
 from pyspat.bridge.converters._extras import Attributes, read_all, write_all
-from pyspat.bridge.converters._vectors import other_attributes, vector_from_r, vector_to_r
+from pyspat.bridge.converters._vectors import (
+    is_vector,
+    other_attributes,
+    vector_from_r,
+    vector_to_r,
+)
+from pyspat.core import NamedList
+from pyspat.core.containers._hyperframe import holds_objects
 
 
 class AnnotatedArray(np.ndarray[Any, Any]):
@@ -48,9 +56,20 @@ def _annotated(values: Any, attrs: dict[str, Any]) -> Any:
     return array
 
 
+@reads_type(*ATOMIC)
 def array_from_r(view: View) -> Any:
-    is_table = view.classes == ("table",)
-    rest = dict(view.attributes) if is_table else other_attributes(view)
+    if not is_vector(view):
+        raise Unsupported
+    return _array(view, other_attributes(view))
+
+
+@reads(("table",))
+def table_from_r(view: View) -> Any:
+    return _array(view, dict(view.attributes))
+
+
+def _array(view: View, rest: dict[str, View]) -> Any:
+    """The values, arranged and annotated by the attributes in ``rest``."""
     values = vector_from_r(view)
     if not rest:
         return _scalar(values) if len(values) == 1 and "factor" not in view.classes else values
@@ -87,6 +106,13 @@ def _labelled(values: Any, dimnames: View, attrs: dict[str, Any]) -> Any:
     if dimnames.names and not any(given):
         attrs["_blank_dimnames"] = True
     return xarray.DataArray(values, coords, dims, attrs=attrs)
+
+
+@writes(np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+def array_or_objects_to_r(array: Any, memo: dict[int, Any]) -> Any:
+    if array.dtype == object and array.ndim == 1 and holds_objects(array):
+        return write(NamedList(list(array)), memo)
+    return array_to_r(array, memo)
 
 
 def array_to_r(value: Any, memo: dict[int, Any]) -> Any:

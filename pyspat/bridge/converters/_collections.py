@@ -17,9 +17,10 @@ from typing import Any
 import pandas as pd
 
 from pyspat.bridge import _convert, _sexp
+from pyspat.bridge._convert import reads, reads_type, writes
 from pyspat.bridge._handle import RObject
 from pyspat.bridge._session import session
-from pyspat.bridge._sexp import View, strings
+from pyspat.bridge._sexp import Unsupported, View, strings
 from pyspat.bridge.converters._extras import assemble, read_all, read_extras, write_all
 from pyspat.bridge.converters._frames import frame_from_r, frame_to_r
 from pyspat.bridge.converters._vectors import factor_to_r
@@ -35,7 +36,15 @@ class RList(list[Any]):
     """A list from R. It goes back as one, where another list of numbers would be a vector."""
 
 
+@writes(RList)
+def list_to_r(items: RList, memo: dict[int, Any]) -> Any:
+    return _sexp.r_list([_convert.write(item, memo) for item in items])
+
+
+@reads_type("list")
 def list_from_r(view: View) -> Any:
+    if not LIST_CLASSES.issuperset(view.classes):
+        raise Unsupported
     items, names = [_convert.read(item) for item in view.items], view.names
     surplus = read_all(view.attributes, skip=["names"])
     if not surplus and names is None:
@@ -47,6 +56,7 @@ def list_from_r(view: View) -> Any:
     return result
 
 
+@writes(NamedList)
 def named_list_to_r(items: NamedList, memo: dict[int, Any]) -> Any:
     attrs = {} if items.names is None else {"names": strings(items.names)}
     attrs |= write_all(items._extras.get("attributes", {}), memo)
@@ -54,6 +64,7 @@ def named_list_to_r(items: NamedList, memo: dict[int, Any]) -> Any:
     return result if items._extras else session.helpers["as_object_list"](result)
 
 
+@writes(Hyperframe)
 def hyperframe_to_r(table: Hyperframe, memo: dict[int, Any]) -> Any:
     frame, extras = table._table, table._extras
     names = [str(name) for name in table.columns]
@@ -67,7 +78,8 @@ def hyperframe_to_r(table: Hyperframe, memo: dict[int, Any]) -> Any:
         if found:
             cells._set(_extras={"attributes": found["attributes"]})
         columns[name] = named_list_to_r(cells, memo)
-    kinds = [2 if name in atoms else int(name in columns) for name in names]
+    kind_of = dict.fromkeys(columns, "hypercolumn") | dict.fromkeys(atoms, "hyperatom")
+    kinds = [_COLUMN_KINDS.index(kind_of.get(name, "dfcolumn")) for name in names]
     plain = frame_to_r(frame.drop(columns=[*atoms, *columns]), memo)
     fields = {"nvars": _sexp.integers([len(names)]), "ncases": _sexp.integers([len(frame)])}
     fields |= {"vname": strings(names), "vtype": factor_to_r(kinds, _COLUMN_KINDS), "vclass": None}
@@ -79,6 +91,7 @@ def hyperframe_to_r(table: Hyperframe, memo: dict[int, Any]) -> Any:
     return assemble(["hyperframe", "list"], fields, extras, memo)
 
 
+@reads(("hyperframe", "list"))
 def hyperframe_from_r(view: View) -> Hyperframe:
     fields = view.fields
     count = int(fields["ncases"].floats()[0])

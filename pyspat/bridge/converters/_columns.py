@@ -5,7 +5,7 @@ A hint is used only while it still fits, since R code may have changed the table
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -75,21 +75,25 @@ def column_from_r(view: View, name: str, hints: dict[str, View]) -> tuple[Hashab
 def _restored(column: pd.Series, dtype: str, came_back_as: str) -> pd.Series:
     if str(column.dtype) != came_back_as:
         return column
-    cast: Callable[[pd.Series], pd.Series] = lambda values: values.astype(dtype)  # noqa: E731
     if dtype == "date":
         return column.dt.date.where(column.notna(), None)
     if dtype == "object":
         return column.astype(object).where(column.notna(), None)
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        cast = lambda values: values.dt.as_unit(dtype[11:].partition(",")[0])  # noqa: E731
     try:
         with np.errstate(all="ignore"):
-            restored = cast(column)
+            restored = _cast(column, dtype)
         missing = column.isna()
         same = missing.all() or (restored[~missing].to_numpy() == column[~missing].to_numpy()).all()
     except (TypeError, ValueError):
         return column
     return restored if same else column
+
+
+def _cast(column: pd.Series, dtype: str) -> pd.Series:
+    if isinstance(column.dtype, pd.DatetimeTZDtype):  # R has kept the zone, but not the unit
+        unit: Any = dtype.removeprefix("datetime64[").partition(",")[0]
+        return column.dt.as_unit(unit)
+    return column.astype(dtype)
 
 
 def index_hint(index: pd.Index) -> dict[str, Any]:

@@ -20,8 +20,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyspat.bridge._convert import reads, writes
 from pyspat.bridge._sexp import View
-from pyspat.bridge.converters._frames import frame_to_r
+from pyspat.bridge.converters._frames import frame_from_r, frame_to_r
 from pyspat.core import FunctionalMarks
 
 _COLUMN = re.compile(r"\.curve(?:_(.+))?_at_(m?\d+(?:\.\d+)?(?:em?\d+)?)", re.DOTALL)
@@ -38,6 +39,7 @@ def _columns(curves: FunctionalMarks) -> pd.DataFrame:
     return pd.DataFrame(values.reshape(len(curves), len(names)), columns=names)
 
 
+@writes(FunctionalMarks)
 def curves_to_r(curves: FunctionalMarks, memo: dict[int, Any]) -> Any:
     """Curves without their pattern: the data frame that would be its marks."""
     table = _columns(curves)
@@ -79,8 +81,10 @@ def split_curves(table: pd.DataFrame) -> tuple[pd.DataFrame, FunctionalMarks | N
     return rest, FunctionalMarks(values, grid, components=components)
 
 
-def frame_or_curves(table: pd.DataFrame, view: View) -> Any:
+@reads(("data.frame",))
+def frame_or_curves_from_r(view: View) -> Any:
     """Curves, if that is all that a data frame holds."""
+    table = frame_from_r(view)
     if not (view.names and view.names[0].startswith(".curve_")):
         return table
     rest, curves = split_curves(table)

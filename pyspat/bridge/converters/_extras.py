@@ -44,7 +44,9 @@ def hints_attribute(hints: Mapping[str, Any]) -> dict[str, Any]:
 
 def read_extras(view: View, usual: list[str], verbatim: Collection[str] = ()) -> dict[str, Any]:
     """The surplus of a list whose fields are ``usual``; those in ``verbatim`` are kept as found."""
-    implied = ["names", HINTS] + ["class"] * ("timed" not in view.classes)
+    implied = ["names", HINTS]
+    if "timed" not in view.classes:
+        implied.append("class")
     extras: dict[str, Any] = {
         "attributes": read_all(view.attributes, skip=implied),
         "fields": read_all(view.fields, skip=set(usual) - set(verbatim)),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat.bridge import _sexp
+from pyspat.bridge._convert import reads, write, writes
 from pyspat.bridge._session import session
 from pyspat.bridge._sexp import View
 from pyspat.bridge.converters._columns import (
@@ -28,6 +29,20 @@ from pyspat.bridge.converters._extras import (
     read_hints,
     write_all,
 )
+from pyspat.core import Hyperframe
+from pyspat.core.containers._hyperframe import holds_objects
+
+
+@writes(pd.DataFrame)
+def frame_or_objects_to_r(frame: pd.DataFrame, memo: dict[int, Any]) -> Any:
+    if hasattr(type(frame), "to_crs"):  # geopandas gives set_geometry to plain frames too
+        raise TypeError(
+            "spatstat has no use for a GeoDataFrame as it is. Convert it with "
+            "PointPattern.from_geodataframe or Window.from_geometry."
+        )
+    if any(holds_objects(column) for _, column in frame.items()):
+        return write(Hyperframe(frame), memo)
+    return frame_to_r(frame, memo)
 
 
 def frame_to_r(frame: pd.DataFrame, memo: dict[int, Any]) -> Any:
@@ -62,6 +77,7 @@ def _row_names(index: pd.Index) -> tuple[Any, dict[str, Any]]:
     return _sexp.integers([_sexp.NA_INTEGER, len(index)] if len(index) else []), index_hint(index)
 
 
+@reads(("tbl_df", "tbl", "data.frame"))
 def frame_from_r(view: View) -> pd.DataFrame:
     hints = read_hints(view)
     column_hints = hints["columns"].fields if "columns" in hints else {}
@@ -71,7 +87,9 @@ def frame_from_r(view: View) -> pd.DataFrame:
     )
     index = _index(view, hints)
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)), copy=False).set_axis(index)
-    known = ["names", "row.names", HINTS] + ["class"] * (view.classes == ("data.frame",))
+    known = ["names", "row.names", HINTS]
+    if view.classes == ("data.frame",):
+        known.append("class")
     if surplus := read_all(view.attributes, skip=known):
         frame.attrs["r"] = Attributes(surplus)
     return frame

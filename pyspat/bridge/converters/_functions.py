@@ -15,6 +15,7 @@ from __future__ import annotations
 from typing import Any
 
 from pyspat.bridge import _sexp
+from pyspat.bridge._convert import reads, reads_family, writes
 from pyspat.bridge._session import session
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
 from pyspat.bridge.converters._extras import HINTS, hints_attribute, read_all, read_hints, write_all
@@ -25,6 +26,7 @@ from pyspat.core._intensity_use import report_intensity
 SELECTORS = {"diggle": "bw.diggle", "cvl": "bw.CvL", "ppl": "bw.ppl"}
 
 
+@writes(SummaryFunction)
 def function_to_r(function: SummaryFunction, memo: dict[int, Any]) -> Any:
     columns = {name: doubles(function[name]) for name in function.columns}
     for name, kind in function._extras.get("types", {}).items():
@@ -38,6 +40,7 @@ def function_to_r(function: SummaryFunction, memo: dict[int, Any]) -> Any:
     )
 
 
+@reads_family(("fv", "data.frame"))
 def function_from_r(view: View) -> SummaryFunction:
     if any(column.classes for column in view.items):
         raise Unsupported
@@ -64,6 +67,7 @@ def function_from_r(view: View) -> SummaryFunction:
     return function
 
 
+@writes(Bandwidth)
 def bandwidth_to_r(bandwidth: Bandwidth, memo: dict[int, Any]) -> Any:
     sigma = doubles(bandwidth.sigma)
     if bandwidth.candidates is None:
@@ -80,6 +84,7 @@ def bandwidth_to_r(bandwidth: Bandwidth, memo: dict[int, Any]) -> Any:
     return _sexp.with_attributes(sigma, attrs | write_all(surplus, memo))
 
 
+@reads(("bw.optim",))
 def bandwidth_from_r(view: View) -> Bandwidth:
     attrs = view.attributes
     if len(view.sexp) != 1:

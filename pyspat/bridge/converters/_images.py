@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from pyspat.bridge import _sexp
+from pyspat.bridge._convert import reads, writes
 from pyspat.bridge._sexp import NA_INTEGER, NA_REAL, Unsupported, View, doubles, strings
 from pyspat.bridge.converters._extras import assemble, read_extras, read_hints
 from pyspat.bridge.converters._windows import extent_from_r, grid_to_r, irregular_fields, units_to_r
@@ -24,6 +25,7 @@ _FIELDS = ["v", "dim", "xrange", "yrange", "xstep", "ystep", "xcol", "yrow", "ty
 _KINDS = {"double": "real", "integer": "integer", "logical": "logical"}
 
 
+@writes(Image)
 def image_to_r(image: Image, memo: dict[int, Any]) -> Any:
     fields = grid_to_r(image._grid)
     values, kind = image.values.ravel(order="F"), image.kind
@@ -31,7 +33,9 @@ def image_to_r(image: Image, memo: dict[int, Any]) -> Any:
     if kind == "real" or np.nanmax(np.abs(values), initial=0) >= 2**31:
         kind, pixels = "real", doubles(np.where(np.isnan(values), NA_REAL, values))
     else:
-        whole = np.where(np.isnan(values), NA_INTEGER, values + (kind == "factor"))
+        if kind == "factor":
+            values = values + 1  # R counts levels from one
+        whole = np.where(np.isnan(values), NA_INTEGER, values)
         pixels = _sexp.logicals(whole) if kind == "logical" else _sexp.integers(whole)
     if image.categories is not None:
         attrs |= {"levels": strings(image.categories), "class": strings(["factor"])}
@@ -43,6 +47,7 @@ def image_to_r(image: Image, memo: dict[int, Any]) -> Any:
     return assemble(["im"], {name: fields[name] for name in _FIELDS}, image._extras, memo, hints)
 
 
+@reads(("im",))
 def image_from_r(view: View) -> Image:
     pixels = view.fields["v"]
     if pixels.type not in _KINDS:
@@ -65,7 +70,8 @@ def image_from_r(view: View) -> Image:
         **extent_from_r(view),
     )
     verbatim = irregular_fields(view, image._grid)
-    verbatim += ["type"] * (view.fields["type"].strings() != [kind])
+    if view.fields["type"].strings() != [kind]:
+        verbatim.append("type")
     if set(pixels.attributes) - {"dim", "levels", "class"} or "ordered" in pixels.classes:
         verbatim.append("v")
     image._set(_extras=read_extras(view, _FIELDS, verbatim))

@@ -22,6 +22,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat.bridge import _convert, _sexp
+from pyspat.bridge._convert import reads, writes
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
 from pyspat.bridge.converters._columns import (
     column_from_r,
@@ -38,6 +39,7 @@ from pyspat.core import PointPattern, Window
 _FIELDS = ["window", "n", "x", "y", "markformat"]
 
 
+@writes(PointPattern)
 def pattern_to_r(pattern: PointPattern, memo: dict[int, Any]) -> Any:
     table, extras = pattern._table, pattern._extras
     if pattern.curves is not None:
@@ -58,6 +60,7 @@ def pattern_to_r(pattern: PointPattern, memo: dict[int, Any]) -> Any:
     return assemble(["ppp"], fields, extras, memo, hints)
 
 
+@reads(("ppp",), ("timed", "ppp"))  # a simulation remembers how long it took
 def pattern_from_r(view: View) -> PointPattern:
     fields, hints = view.fields, read_hints(view)
     window = _convert.read(fields["window"])
@@ -85,6 +88,6 @@ def pattern_from_r(view: View) -> PointPattern:
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(xy)), copy=False)
         table = table.set_axis(index_from_hint(hints, len(xy)))
     pattern = PointPattern._of(xy, window, table)
-    extras = read_extras(view, _FIELDS + ["marks"] * marked, verbatim)
+    extras = read_extras(view, [*_FIELDS, "marks"] if marked else _FIELDS, verbatim)
     pattern._set(_curves=curves, _extras=extras | ({"marks": form} if form else {}))
     return pattern

@@ -30,6 +30,8 @@ _OWN_ATTRIBUTES = ("class", "levels", "tzone", "units")
 TEXT_DTYPE = str(pd.Series(["text"]).dtype)
 _NULLABLE = {"boolean": "boolean", "integer": "Int64", "floating": "Float64", "empty": "boolean"}
 _NULLABLE |= {"mixed-integer-float": "Float64", "date": "datetime64[s]"}
+_INSTANTS = ("datetime", "datetime64")
+_DURATIONS = ("timedelta", "timedelta64")
 
 
 def is_vector(view: View) -> bool:
@@ -105,7 +107,8 @@ def factor_to_r(codes: Any, categories: Any, ordered: bool = False) -> Any:
         raise ValueError(f"Two of the categories {levels} read the same as text. Rename one.")
     numbers = np.add(codes, 1, dtype=np.int32)
     numbers[numbers == 0] = NA_INTEGER
-    attrs = {"levels": _sexp.strings(levels), "class": _sexp.strings(_FACTORS[bool(ordered)])}
+    classes = ["ordered", "factor"] if ordered else ["factor"]
+    attrs = {"levels": _sexp.strings(levels), "class": _sexp.strings(classes)}
     return _sexp.with_attributes(_sexp.integers(numbers), attrs)
 
 
@@ -119,8 +122,9 @@ def _objects_to_r(values: Any, what: str) -> tuple[Any, str]:
             return vector_to_r(
                 pd.Series(np.where(missing, None, values), dtype=_NULLABLE[inferred])
             )
-        if inferred in ("datetime", "datetime64", "timedelta", "timedelta64"):
-            times = (pd.to_datetime if "date" in inferred else pd.to_timedelta)(values)
+        if inferred in (*_INSTANTS, *_DURATIONS):
+            to_times = pd.to_datetime if inferred in _INSTANTS else pd.to_timedelta
+            times = to_times(values)
             in_seconds = all(getattr(value, "unit", "") == "s" for value in values[~missing])
             return times_to_r(times.as_unit("s") if in_seconds else times)  # pandas 2 forgets it
     except (OverflowError, TypeError, ValueError) as error:

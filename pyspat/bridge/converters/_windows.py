@@ -22,6 +22,7 @@ import numpy as np
 from pyproj import CRS
 
 from pyspat.bridge import _sexp
+from pyspat.bridge._convert import reads, writes
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
 from pyspat.bridge.converters._extras import assemble, read_extras
 from pyspat.core import Units, Window
@@ -36,6 +37,11 @@ _FIELDS = {
     "mask": [*_FRAME, "dim", "xstep", "ystep", "warnings", "xcol", "yrow", "m", "units"],
 }
 _parse_crs = lru_cache(maxsize=32)(CRS.from_user_input)
+
+
+@writes(Units)
+def bare_units_to_r(units: Units, memo: dict[int, Any]) -> Any:
+    return units_to_r(units)
 
 
 def units_to_r(units: Units, crs: CRS | None = None) -> Any:
@@ -97,6 +103,7 @@ def irregular_fields(view: View, grid: Grid | None) -> list[str]:
     return odd
 
 
+@writes(Window)
 def window_to_r(window: Window, memo: dict[int, Any]) -> Any:
     kind = "polygonal" if window.kind == "polygon" else window.kind
     fields = {"xrange": doubles(window.xrange), "yrange": doubles(window.yrange)}
@@ -112,7 +119,16 @@ def window_to_r(window: Window, memo: dict[int, Any]) -> Any:
     return assemble(["owin"], {name: fields[name] for name in _FIELDS[kind]}, window._extras, memo)
 
 
+@reads(("owin",))
 def window_from_r(view: View) -> Window:
+    """A window that many patterns share is converted once."""
+    if view.sexp.rid not in view.seen:
+        view.seen[view.sexp.rid] = _window(view)
+    window: Window = view.seen[view.sexp.rid]
+    return window
+
+
+def _window(view: View) -> Window:
     kind = view.fields["type"].strings()[0]
     found = extent_from_r(view)
     grid, verbatim = None, ["warnings"]
