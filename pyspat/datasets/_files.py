@@ -25,6 +25,10 @@ def path(name: str) -> Path:
     It is looked for in the folder that ``PYSPAT_DATA`` names, and then in the cache
     (``PYSPAT_CACHE``, or the system's place for caches). Failing both, it is downloaded from its
     public source, checked, tidied and cached.
+
+    Returns
+    -------
+    pathlib.Path
     """
     import pooch
 
@@ -43,7 +47,8 @@ def path(name: str) -> Path:
                 f"{name} could not be kept in {cache} ({error.strerror or 'it is read-only'}). "
                 f"Make room there, or {_ELSEWHERE}.",
             ) from None
-        others = f", and the {len(source.paths) - 1} files beside it," * (len(source.paths) > 1)
+        beside = len(source.paths) - 1
+        others = f", and the {beside} files beside it," if beside else ""
         raise ConnectionError(
             f"{name} is not on this machine, and could not be downloaded ({error}). Put a copy of "
             f"it in {cache}, or in a folder that PYSPAT_DATA names. Or fetch "
@@ -56,7 +61,7 @@ def path(name: str) -> Path:
             f"What came from {source.repository} is not the data that pyspat was tested with, and "
             "has been deleted. A proxy or a login page may be in the way. Try again."
         )
-    contents = source.tidy(files)
+    contents = source.tidy([*files, *map(path, source.needs)])
     with explaining_failure(cache / name, _ELSEWHERE), drafts_in(cache) as drafts:
         for tidy_name, content in zip(source.makes, contents, strict=True):
             if isinstance(content, dict):

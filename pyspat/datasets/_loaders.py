@@ -14,6 +14,11 @@ def auction_bids() -> pd.DataFrame:
 
     The columns are ``auction_id``, ``bidtime`` (days since the auction opened) and ``bid`` (US
     dollars). From W. Jank and G. Shmueli (2010), *Modeling Online Auctions*, Wiley.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each bid, by auction and then by time.
     """
     return pd.read_csv(path("ebay_palm_7day_bids.csv"))
 
@@ -24,6 +29,11 @@ def chicago_thefts() -> Any:
     ``datetime`` is local clock time, often rounded to the hour, and places are given to the block.
     ``in_boundary`` is 0 for 19 points within 0.2 m of the city limit. From the Chicago Police
     Department, through the City of Chicago Data Portal, as it stood in November 2018.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each theft, in order of time.
     """
     return _located(
         pd.read_csv(path("chicago_street_thefts_2014.csv.gz"), parse_dates=["datetime"])
@@ -34,6 +44,11 @@ def chicago_boundary() -> Any:
     """The city limits of Chicago, with O'Hare and three holes, as a GeoDataFrame.
 
     From the City of Chicago.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One row, in longitude and latitude.
     """
     import geopandas
 
@@ -45,6 +60,11 @@ def weather_stations() -> Any:
 
     From the Agencia Estatal de Meteorología (AEMET), compiled by M. Febrero Bande and M. Oviedo de
     la Fuente for the R package fda.usc.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each station, in longitude and latitude.
     """
     return _located(pd.read_csv(path("aemet_stations.csv"), index_col="station"))
 
@@ -53,6 +73,10 @@ def weather_curves() -> pd.DataFrame:
     """The mean year, 1980 to 2009, at each of the `weather_stations`.
 
     A row for each ``station`` and ``day``: ``temp_c``, ``wind_ms`` and ``log_precip`` (log mm).
+
+    Returns
+    -------
+    pandas.DataFrame
     """
     return pd.read_csv(path("aemet_curves.csv.gz"))
 
@@ -62,6 +86,11 @@ def place_cell_track(rat: int) -> pd.DataFrame:
 
     The arena is the unit disc; one unit is about 35 cm. From R. Barbieri, through the nSTAT toolbox
     of I. Cajigas, W. Q. Malik and E. N. Brown (2012), *J. Neurosci. Methods* 211, 245-264.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each position.
     """
     return _of_rat(rat, "track")
 
@@ -70,6 +99,11 @@ def place_cell_spikes(rat: int) -> pd.DataFrame:
     """The spike times ``t`` of each hippocampal ``cell``, on the clock of `place_cell_track`.
 
     A few spikes come after the track's end.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each spike, by cell and then by time.
     """
     return _of_rat(rat, "spikes")
 

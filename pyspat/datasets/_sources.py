@@ -20,6 +20,7 @@ class Source:
     sha256: str  # of the files' contents, one after another
     tidy: Callable[[list[Path]], tuple[Any, ...]]
     makes: tuple[str, ...]  # the names of the tidy files, in the order of what ``tidy`` returns
+    needs: tuple[str, ...] = ()  # other tidy files, which ``tidy`` gets after those of ``paths``
 
 
 def _rat(number: int, sha256: str) -> Source:
@@ -60,6 +61,7 @@ _SOURCES = [
         "c3dc253befc0db14b9cb9b08784b25e43ae1ea7aad2fa2f57e8b6fcdb4ca6c96",
         _tidy.thefts,
         ("chicago_street_thefts_2014.csv.gz",),
+        needs=("chicago_boundary.geojson",),
     ),
     Source(
         "cran/fda.usc",

@@ -9,7 +9,12 @@ from pyspat.core._checks import suggestion
 
 
 def spatstat_names() -> list[str]:
-    """The names that `spatstat` takes."""
+    """The names that `spatstat` takes.
+
+    Returns
+    -------
+    list of str
+    """
     return list(run_script("data_set_names"))
 
 
@@ -17,6 +22,11 @@ def spatstat(name: str) -> Any:
     """A data set of spatstat.data, converted. It needs R.
 
     R's help page of the same name describes it and credits its authors.
+
+    Returns
+    -------
+    object
+        Mostly a `PointPattern`; otherwise what `from_r` makes of it, such as a `Hyperframe`.
 
     Examples
     --------

@@ -28,18 +28,17 @@ def boundary(files: list[Path]) -> tuple[Any, ...]:
 
 
 def thefts(files: list[Path]) -> tuple[Any, ...]:
-    from pyspat.datasets._files import path
-
+    *days, limits = files
     kinds = ["Primary Type", "Location Description"]
     columns = ["Date", "Longitude", "Latitude", "Community Area", *kinds]
-    rows = pd.concat(pd.read_csv(file, usecols=columns) for file in files)
+    rows = pd.concat(pd.read_csv(file, usecols=columns) for file in days)
     rows = rows[(rows[kinds] == ["THEFT", "STREET"]).all(axis=1)]
     rows = rows.dropna(subset=["Longitude", "Latitude"])
     times = pd.to_datetime(rows["Date"], format="%m/%d/%Y %I:%M:%S %p")
     table = pd.DataFrame({"datetime": times.dt.strftime("%Y-%m-%dT%H:%M:%S")})
     table["lon"], table["lat"] = rows[["Longitude", "Latitude"]].to_numpy().round(6).T
     table["community_area"] = rows["Community Area"].astype("Int64").array
-    city = shapely.from_geojson(path("chicago_boundary.geojson").read_text("utf-8")).geoms[0]
+    city = shapely.from_geojson(limits.read_text("utf-8")).geoms[0]
     table["in_boundary"] = shapely.contains_xy(city, table["lon"], table["lat"]).astype(int)
     return (table.sort_values(["datetime", "lon", "lat"]),)
 
