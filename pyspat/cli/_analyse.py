@@ -179,7 +179,7 @@ def _bandwidths(report: Report, X: PointPattern, work: dict[str, Any]) -> dict[s
         found[rule] = bandwidth = select_bandwidth(X, rule, **_SETTINGS.get(rule, {}), **work)
         rows[rule] = {"sigma": bandwidth.sigma, "at_limit": bandwidth.at_limit}
         rows[rule]["engine"] = bandwidth.engine
-        limit = ", at the limit of the search" * bandwidth.at_limit
+        limit = ", at the limit of the search" if bandwidth.at_limit else ""
         report.say(f"{name} bandwidth: {bandwidth.sigma:,.5g} {X.units}{limit}")
         if bandwidth.candidates is not None:
             report.figure(f"bandwidth-{rule}", bandwidth.plot(), f"{name} bandwidth")

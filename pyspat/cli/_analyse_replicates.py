@@ -11,7 +11,9 @@ from pyspat.cli._input import Input
 from pyspat.cli._report import Report
 from pyspat.core import Hyperframe
 from pyspat.core._base import object_array
+from pyspat.core._words import counted
 from pyspat.core.measures._periods import Wording, are_months, period_rule, periods_of
+from pyspat.core.patterns._own_windows import warn_of_tiles
 from pyspat.io.tables._dates import month_of, parse_dates, parse_months
 from pyspat.saving import save
 
@@ -64,7 +66,7 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
     needed = (arguments.components or 2) + 1
     if len(replicates) < needed:
         raise ValueError(
-            f"{name!r} gives {len(replicates)} replicate{'s' * (len(replicates) != 1)}, but "
+            f"{name!r} gives {counted(len(replicates), 'replicate')}, but "
             f"{needed - 1} components need at least {needed}, and in practice many more. Lower "
             "--components, or choose a finer division."
         )
@@ -73,6 +75,8 @@ def split(data: Input, arguments: argparse.Namespace) -> Hyperframe:
             f"{name!r} has {len(replicates):,} values for {len(X):,} points, so it does not group "
             "them into replicates. Choose another column."
         )
+    if period is None:
+        warn_of_tiles(name, list(replicates["pattern"]), X.window)
     return replicates
 
 
@@ -150,7 +154,7 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
         "components": components.to_dict("records"),
     }
     report.say(
-        f"{kind.capitalize()} model of {len(replicates):,} replicates with {model.n_components_} "
-        f"component{'s' * (model.n_components_ != 1)}: log-likelihood "
+        f"{kind.capitalize()} model of {len(replicates):,} replicates with "
+        f"{counted(model.n_components_, 'component')}: log-likelihood "
         f"{model.log_likelihood_:.6g} per replicate"
     )

@@ -16,9 +16,9 @@ from pyspat.cli._wording import reworded
 from pyspat.core import PointPattern, Units, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._warnings import muted, warn
-from pyspat.core.measures._units import header_units, same_crs, transform
+from pyspat.core.measures._units import header_units, is_web_mercator, same_crs, transform
 from pyspat.io._points import read_rows
-from pyspat.io._windows import STAND_INS, as_window, needs_lengths, read_window
+from pyspat.io._windows import STAND_INS, as_window, needs_lengths, window_in_file
 from pyspat.io.places._places import Places, as_crs, in_degrees
 
 R_NOTICE = "R can run code while it reads a crafted .rds or .RData file: give only those you trust."
@@ -145,13 +145,13 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
     """The pattern, in coordinates that measure length."""
     options = {name: getattr(arguments, name) for name in _READING} | more
     x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
-    given = arguments.window
+    given, tagged = arguments.window, None
     if given is not None and given not in STAND_INS:
         with reworded("window-"):
             own = {name: getattr(arguments, f"window_{name}") for name in (*_READING, "ring")}
             if crs is False and own["crs"] is None:
                 own["crs"] = False
-            given = read_window(given, repair=arguments.repair, **own)
+            given, tagged = window_in_file(given, repair=arguments.repair, **own)
     with reworded():
         how = arguments.points, x, y, marks, None, crs, swap_xy
         rows = read_rows(*how, options, needs_lengths(given))
@@ -164,13 +164,13 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
         if not len(rows.places.xy):
             raise ValueError(f"{rows.places.table.name} holds no points.")
         stated = rows.window(given)
-        as_read, window = rows.places.matched(stated, planar=crs is False)
+        as_read, window = rows.places.matched(stated, planar=crs is False, tagged=tagged)
         places, as_given = as_read, window
         if places.crs is None or stated.crs is None:
             places.in_window(window)  # which notices swapped coordinates before they are projected
             places = replace(places, crs=window.crs)
         if window.crs is None and arguments.project is not None:
-            raise ValueError("Nothing says what CRS the points are in. State it with crs=.")
+            raise ValueError("Nothing says what CRS the points are in. State it with --crs.")
         target = _working_crs(window, places, arguments.project, given in STAND_INS)
         if target is not None and places.crs is not None and given in STAND_INS:
             moved = transform(places.xy, places.crs, target)
@@ -200,7 +200,7 @@ def _working_crs(window: Window, places: Places, asked: str | None, enclosed: bo
         if not as_crs(asked).is_projected:
             raise ValueError(f"--project needs a CRS that measures lengths, unlike {asked}.")
         return as_crs(asked)
-    if window.crs is None or not (window.crs.is_geographic or "Pseudo-Mercator" in window.crs.name):
+    if window.crs is None or not (window.crs.is_geographic or is_web_mercator(window.crs)):
         return None
     outline = places.xy if enclosed else shapely.get_coordinates(window.geometry)
     outline = outline[np.isfinite(outline).all(axis=1)]
@@ -237,7 +237,7 @@ def _leave_out(places: Places, window: Window, xy: FloatArray, out: Any, rule: s
         places.refuse_outside(window, far, cure)
     if len(rows):
         by = f", by up to {np.nanmax(distance):.2g} {window.units}" if known.any() else ""
-        lacking = " or have no coordinates" * (not known.all())
+        lacking = "" if known.all() else " or have no coordinates"
         warn(
             f"{len(rows):,} of {len(xy):,} points lie outside the window{by}{lacking}, and were "
             f"left out (first: {places.table.where(rows[0])})."

@@ -15,6 +15,7 @@ from pyspat._version import __version__
 from pyspat.bridge import RError, RUnavailableError
 from pyspat.cli import _analyse, _crosscheck, _demo, _doctor
 from pyspat.core import PyspatWarning
+from pyspat.core._messages import message_of
 
 _COMMANDS = {"analyse": _analyse, "demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
 _MISTAKES = (
@@ -57,8 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print("pyspat: interrupted", file=sys.stderr)
             return 130
         except _MISTAKES as error:
-            words = error.args[0] if isinstance(error, KeyError) and error.args else error
-            print(f"pyspat: error: {words}", *getattr(error, "__notes__", ()), file=sys.stderr)
+            notes = getattr(error, "__notes__", ())
+            print(f"pyspat: error: {message_of(error)}", *notes, file=sys.stderr)
             return 1
 
 

@@ -1,4 +1,4 @@
-"""Messages that name Python's options, reworded to name the command line's."""
+"""The options that messages name, spelled as the command line's flags."""
 
 from __future__ import annotations
 
@@ -7,73 +7,69 @@ import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
-from pyspat.bridge import RUnavailableError
+from pyspat.core._messages import Option, message_of
 
-_BOTH_FILES = "x|y|crs|layer|encoding|separator|decimal|header|names|skip|missing|ring"
-_OTHERS = "window|outside|engine|smoothing|estimator"
-_QUOTED = r"'[^']*'|\"[^\"]*\""
-_VALUE = rf"\[[^\]]*\]|{_QUOTED}|\d+"
-_PHRASES = {
-    r", or text=\[.*?\] to leave it as text": "",
-    r"pass text=\[.*?\] if": "pass --text-labels if",
-    r"dayfirst=True": "--day-first",
-    r"dayfirst=False": "--month-first",
-    r"swap_xy=True": "--{}swap-xy yes",
-    r"swap_xy=False": "--{}swap-xy no",
-    r"swap_xy=": "--{}swap-xy",
-    r"read their file with crs=False": "pass --crs none",
-    r"crs=False": "--{}crs none",
-    r" To keep them, use window\.dilation\(.*?\)\.": "",
-    r"repair=True": "--repair",
-    r"skip=\[\]": "--{}skip none",
-    r"(?<=')(,)(?= y=)": "",
-    r"Give the window its CRS": "Give the window its CRS with --window-crs",
-    r"\bn_(simulations|components)=": r"--\1 ",
-    r"\bn_simulations": "--simulations",
-    r"Widen it with sigma_m(in|ax)=, or try": "Try",
-    r"Lower sigma_max, or use method='cvl'": "Use --bandwidth cvl",
-    r"Raise shape, (map .*?), or use at='points'": r"Raise --pixels, or \1",
-    r"Lower shape or raise pixel_size": "Lower --pixels",
-    r" \(first: row \d+\)\. Widen them, or subset the pattern": ". Widen --start and --end",
-    r"Project first: \.to_crs.*": "Choose another CRS with --project.",
-    r"Raise max_iter, or ask": "Ask",
-}
+# These have a twin for the window's file.
+_OF_A_FILE = {"x", "y", "ring", "crs", "swap_xy", "layer", "encoding", "separator", "decimal"}
+_OF_A_FILE |= {"header", "names", "skip", "missing"}
+_FLAGS = {name: f"--{name}" for name in ("window", "outside", "engine", "smoothing", "estimator")}
+_FLAGS |= {"n_simulations": "--simulations", "n_components": "--components"}
+_WITHOUT_VALUE = {"repair": "--repair", "text": "--text-labels"}
+_ONE_WORD = re.compile(r"\w[\w:.-]*")
 
 
-def in_flags(message: str, prefix: str = "") -> str:
-    """``prefix`` is ``"window-"`` for what is said of the window's file."""
-    for pattern, words in _PHRASES.items():
-        message = re.sub(pattern, words.format(prefix), message)
-    message = re.sub(rf"\b({_BOTH_FILES})=({_VALUE})?", lambda m: _flag(prefix, m), message)
-    return re.sub(rf"\b({_OTHERS})=({_VALUE})?", lambda found: _flag("", found), message)
+def flag_of(option: Option, prefix: str = "") -> str:
+    """As it is typed. ``prefix`` is ``"window-"`` for what is said of the window's file."""
+    if option.name == "dayfirst":
+        return "--day-first" if option.value else "--month-first"
+    if option.name in _WITHOUT_VALUE:
+        return _WITHOUT_VALUE[option.name]
+    if option.name in _OF_A_FILE:
+        flag = f"--{prefix}{option.name.replace('_', '-')}"
+    elif option.name in _FLAGS:
+        flag = _FLAGS[option.name]
+    else:
+        return str(option)
+    if option.value is ...:
+        return flag
+    value = _typed(option)
+    if value.lstrip("'").startswith("-"):  # or it would pass for a flag
+        return f"{flag}={value}"
+    return f"{flag} {value}"
 
 
-def _flag(prefix: str, found: re.Match[str]) -> str:
-    value = found[2] or ""
-    if value.startswith("["):
-        value = ",".join(part.strip(" '") for part in value[1:-1].split(","))
-        if value.startswith("-"):  # or it would pass for a flag
-            return f"--{prefix}{found[1]}={shlex.quote(value)}"
-        value = shlex.quote(value)
-    elif re.fullmatch(r"'\w[\w:.-]*'", value):
-        value = value[1:-1]
-    return f"--{prefix}{found[1]} {value}".rstrip()
+def _typed(option: Option) -> str:
+    value = option.value
+    if option.name == "swap_xy":
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return shlex.quote(",".join(map(str, value))) if value else "none"
+    if value is False:
+        return "none"
+    text = str(value)
+    if _ONE_WORD.fullmatch(text):
+        return text
+    # In quotes even where a shell needs none, or a decimal mark would pass for punctuation.
+    return shlex.quote(text) if "'" in text else f"'{text}'"
 
 
 @contextmanager
 def reworded(prefix: str = "") -> Iterator[None]:
-    show = warnings.showwarning
+    """Within the block, errors and warnings name flags."""
+    spell, show = partial(flag_of, prefix=prefix), warnings.showwarning
     warnings.showwarning = lambda message, *where, **more: show(
-        in_flags(str(message), prefix), *where, **more
+        message_of(message).for_shell(spell), *where, **more
     )
     try:
         yield
-    except (ValueError, TypeError, MemoryError, RUnavailableError) as error:
-        if len(error.args) == 1 and isinstance(error.args[0], str):
-            error.args = (in_flags(error.args[0], prefix),)
+    except Exception as error:
+        message = message_of(error)
+        if (words := message.for_shell(spell)) != message:
+            error.args = (words,)
             if isinstance(error, ImportError):  # which prints this, not its arguments
-                error.msg = error.args[0]
+                error.msg = words
         raise
     finally:
         warnings.showwarning = show

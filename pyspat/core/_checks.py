@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import FloatArray, Frozen
+from pyspat.core._messages import Option, OptionError
 from pyspat.core._rows import refuse_reordered
 from pyspat.core._warnings import warn
 from pyspat.core.measures._axes import is_reversed, unit_in
@@ -30,7 +31,9 @@ def suggestion(word: object, known: Collection[Any]) -> str:
 def check_choice(name: str, value: T, choices: Collection[Any]) -> T:
     if not (value is None or isinstance(value, str)) or value not in choices:
         listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name}={value!r} is not one of {listed}.{suggestion(value, choices)}")
+        raise OptionError(
+            Option(name, value), f" is not one of {listed}.{suggestion(value, choices)}"
+        )
     return value
 
 

@@ -5,15 +5,21 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
+from pyspat.core._messages import Message, Part
+
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def require_memory(n_bytes: float, what: str, cure: str) -> None:
+def require_memory(n_bytes: float, what: Part, cure: Part) -> None:
     """Raise MemoryError if ``what`` needs more than this machine or container has."""
     if n_bytes > 2**27 and n_bytes > _capacity():
         raise MemoryError(
-            f"{what} needs about {n_bytes / 2**30:,.1f} GB of memory, and this machine has "
-            f"{_capacity() / 2**30:,.1f} GB. {cure}"
+            Message(
+                what,
+                f" needs about {n_bytes / 2**30:,.1f} GB of memory, and this machine has "
+                f"{_capacity() / 2**30:,.1f} GB. ",
+                cure,
+            )
         )
 
 

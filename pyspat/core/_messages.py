@@ -40,7 +40,7 @@ Part: TypeAlias = str | Option | InPython
 
 
 class Message(str):
-    """Text that keeps its parts. A part may be another Message; an f-string would flatten it."""
+    """Text that keeps its parts, within another Message and under ``+``. An f-string loses them."""
 
     parts: tuple[Part, ...]
 
@@ -56,10 +56,22 @@ class Message(str):
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.parts
 
+    def __add__(self, other: Part) -> Message:
+        return Message(self, other)
+
+    def __radd__(self, other: Part) -> Message:
+        return Message(other, self)
+
     @property
     def options(self) -> tuple[Option, ...]:
         """The options that it names."""
-        return tuple(part for part in self.parts if isinstance(part, Option))
+        found: list[Option] = []
+        for part in self.parts:
+            if isinstance(part, InPython):
+                found += Message(part.text).options
+            elif isinstance(part, Option):
+                found.append(part)
+        return tuple(found)
 
     def for_shell(self, spell: Callable[[Option], str]) -> str:
         """The text, with each option as ``spell`` writes it."""
@@ -84,8 +96,12 @@ class OptionError(ValueError):
         return message_of(self).options
 
 
-def message_of(raised: BaseException) -> Message:
+def message_of(raised: BaseException | str) -> Message:
     """The message of any error or warning, with its parts if it has them."""
-    if len(raised.args) == 1 and isinstance(raised.args[0], str):
+    if isinstance(raised, str):  # as `warnings` may record one
+        return Message(raised)
+    # Printing a KeyError would put its message in quotes.
+    kept = str if isinstance(raised, KeyError) else Message
+    if len(raised.args) == 1 and isinstance(raised.args[0], kept):
         return Message(raised.args[0])
     return Message(str(raised))

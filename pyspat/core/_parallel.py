@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from pyspat.core._messages import message_of
 from pyspat.core._warnings import PyspatWarning, warn
 
 Task = TypeVar("Task")
@@ -91,4 +92,4 @@ def _run(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PyspatWarning)
         result = function(task)
-    return result, [(item.category, str(item.message)) for item in caught]
+    return result, [(item.category, message_of(item.message)) for item in caught]

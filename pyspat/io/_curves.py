@@ -10,10 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyspat.core import FunctionalMarks, PointPattern
+from pyspat.core._base import FloatArray
 from pyspat.core._warnings import warn
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
+from pyspat.core.measures._event_times import unit_in_name
 from pyspat.io._grid_names import wide_grid
-from pyspat.io._times import as_numbers
+from pyspat.io._times import SECONDS, as_numbers
 from pyspat.io.formats._source import read_labelled, read_source, require_table
 from pyspat.io.places._columns import coordinate_names
 from pyspat.io.tables import _names
@@ -34,7 +36,7 @@ def read_curves(
     value: str | Sequence[str] | None = None,
     resample: ArrayLike | None = None,
     extend: bool = False,
-    unit: str = "s",
+    unit: str = SECONDS,
     origin: Any = None,
     **options: Any,
 ) -> FunctionalMarks:
@@ -57,9 +59,14 @@ def read_curves(
     resample, extend
         As in `FunctionalMarks.from_irregular`. Without ``resample``, gaps are an error.
     unit, origin
-        For a grid of dates, as in `read_event_times`.
+        For a grid of dates, as in `read_event_times`. A grid of numbers stays as it is written.
     **options
         As in `read_points`.
+
+    Returns
+    -------
+    FunctionalMarks
+        For `PointPattern.with_curves`.
 
     Examples
     --------
@@ -109,7 +116,7 @@ def read_curves(
     columns = columns or [table.pick("value", None, table.usual({"value"}), numeric, rest)]
     long = pd.DataFrame({column: table.numbers(column) for column in columns})
     long[name] = read_labelled(path, settings, expected, table, name)
-    long[axis] = as_numbers(table.times(axis), unit, origin)
+    long[axis] = _long_grid(table, axis, unit, origin)
     unknown = ~np.isfinite(long[axis].to_numpy())
     table.refuse(unknown, f"{axis!r} is missing or infinite", table.skipping(unknown.argmax()))
     repeated = long.duplicated([name, axis]).to_numpy()
@@ -119,6 +126,18 @@ def read_curves(
     return FunctionalMarks.from_long(
         long, point=name, grid=axis, value=picked, resample=resample, extend=extend
     )
+
+
+def _long_grid(table: Table, name: str, unit: str, origin: Any) -> FloatArray:
+    """`read_event_times` would convert numbers to a unit that is asked for, unlike this."""
+    values, stated = table.times(name), unit_in_name(name)
+    grid = as_numbers(values, unit, origin)
+    if unit is not SECONDS and isinstance(values, np.ndarray) and stated not in (None, unit):
+        warn(
+            f"Column {name!r} of {table.name} states the unit {stated}, and the grid was left in "
+            f"it: unit={unit!r} applies only to dates. Leave that out, or convert the column."
+        )
+    return grid
 
 
 def _warn_of_unused_labels(table: Table, names: list[str]) -> None:

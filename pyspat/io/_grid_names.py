@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from pyspat.core._base import object_array
+from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
 from pyspat.io._times import as_numbers
 from pyspat.io.tables._dates import is_date, parse_dates
 from pyspat.io.tables._numbers import narrow, possible_marks, to_floats
+from pyspat.io.tables._options import DAY_OR_MONTH_FIRST
 from pyspat.io.tables._table import Table
 
 _NUMBER = r"(-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
@@ -34,9 +36,11 @@ def wide_grid(table: Table, unit: str, origin: Any) -> dict[str, float]:
                 "not a valid one like the others. Correct it, or write them all as 2024-01-31."
             )
         if dates.ambiguous is not None:
-            raise ValueError(
+            raise OptionError(
                 f"The header of {table.name} has dates, such as {dated[0]!r}, that could have the "
-                "day or the month first. Pass dayfirst=True or dayfirst=False."
+                "day or the month first. Pass ",
+                DAY_OR_MONTH_FIRST,
+                ".",
             )
         return dict(zip(dated, as_numbers(dates.values, unit, origin).tolist(), strict=True))
     for spelling in _SPELLINGS:

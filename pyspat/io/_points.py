@@ -13,8 +13,9 @@ import pandas as pd
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import check_choice
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._warnings import warn
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
 from pyspat.core.windows._algebra import aligned
 from pyspat.io._windows import as_window, given_window, in_space, needs_lengths, read_window
 from pyspat.io.formats._rdata import table_of
@@ -66,6 +67,11 @@ def read_points(
     outside : {"raise", "drop"}
         What to do with points outside the window or without coordinates.
 
+    Returns
+    -------
+    PointPattern
+        The points in the file's order, in the window's CRS and unit.
+
     Other Parameters
     ----------------
     layer : str
@@ -97,14 +103,15 @@ def read_points(
     1  012   NaN
     """
     check_choice("outside", outside, ("raise", "drop"))
-    window = given_window(window, crs)
+    window, tagged = given_window(window, crs)
     rows = read_rows(path, x, y, marks, index, crs, swap_xy, options, needs_lengths(window))
     if rows.pattern is not None and window is None:
         return rows.pattern
-    places, window = rows.places.matched(rows.window(window), planar=crs is False)
+    places, window = rows.places.matched(rows.window(window), planar=crs is False, tagged=tagged)
     xy, inside = places.in_window(window)
     if outside == "raise" or (len(xy) and not inside.any()):
-        places.refuse_outside(window, ~inside, "Pass outside='drop' to discard such points.")
+        cure = Message("Pass ", Option("outside", "drop"), " to discard such points.")
+        places.refuse_outside(window, ~inside, cure)
     return rows.kept(window, xy, inside)
 
 
@@ -130,10 +137,15 @@ class Rows:
 
             if "window" in pyogrio.list_layers(Path(self.path).expanduser().absolute())[:, 0]:
                 return read_window(self.path, layer="window")
-        raise ValueError(
+        raise OptionError(
             f"{self.places.table.name} does not say where points were looked for. Pass that "
-            "region or its file as window=. If it is unknown, choose window='bounding_box' or "
-            "window='convex_hull'; both understate it."
+            "region or its file as ",
+            Option("window"),
+            ". If it is unknown, choose ",
+            Option("window", "bounding_box"),
+            " or ",
+            Option("window", "convex_hull"),
+            "; both understate it.",
         )
 
     def kept(self, window: Window, xy: FloatArray, inside: BoolArray) -> PointPattern:
@@ -164,7 +176,8 @@ def read_rows(
         places = read_places(table, x, y, crs, swap_xy, lengths)
     else:
         if x is not None or y is not None or swap_xy:
-            raise ValueError(f"{Path(path).name} holds a ppp, so x, y and swap_xy do not apply.")
+            unused = InPython("x, y and swap_xy", "--x, --y and --swap-xy")
+            raise OptionError(f"{Path(path).name} holds a ppp, so ", unused, " do not apply.")
         if crs is not None:
             pattern = pattern._replace(window=in_space(pattern.window, crs, None))
         table = table_of(Path(path).name, pattern._table, options)

@@ -12,7 +12,7 @@ from pyspat.core import NamedList
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
 from pyspat.core._warnings import warn
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
 from pyspat.core.measures._event_times import (
     UNITS,
     check_not_binned,

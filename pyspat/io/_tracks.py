@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyspat.core import Window
 from pyspat.core._warnings import warn
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
 from pyspat.io._times import SECONDS, clock_times, read_times, require_times
 from pyspat.io._windows import as_window, given_window, needs_lengths
 from pyspat.io.formats._source import read_labelled, read_source, require_table
@@ -60,6 +60,10 @@ def read_track(
     max_gap, outside
         As in `pyspat.cox.Track`. A column ``observed``, as `write_track` adds, marks gaps too.
 
+    Returns
+    -------
+    pyspat.cox.Track
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -81,6 +85,11 @@ def read_tracks(
 
     The other options are those of `read_track`. R can run code while it reads a crafted .rds or
     .RData file. Read only those you trust.
+
+    Returns
+    -------
+    dict
+        A `pyspat.cox.Track` for each label, in the order in which the labels first appear.
 
     Examples
     --------
@@ -118,7 +127,7 @@ def _read_tracks(
     table = require_table(read_source(path, settings, expected), path, "a track")
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
-    window = given_window(window, crs)
+    window, tagged = given_window(window, crs)
     lengths = not isinstance(window, Window) or needs_lengths(window)
     places = read_places(table, x, y, crs, swap_xy, lengths)
     (clock, *_), values = read_times(table, time, list(places.columns))
@@ -127,7 +136,9 @@ def _read_tracks(
     arena: Window | None = None
     xy = places.xy
     if window is not None:
-        places, arena = places.matched(as_window(window, places), planar=crs is False)
+        places, arena = places.matched(
+            as_window(window, places), planar=crs is False, tagged=tagged
+        )
     space = places.crs if arena is None else arena.crs
     if space is not None and space.is_geographic:
         whose = table.name if places.crs is not None and places.crs.is_geographic else "The arena"
@@ -152,7 +163,7 @@ def _read_tracks(
     tracks = {}
     for label, rows in groups.items():
         if len(rows) < 2:
-            whose = f" for track {label!r}" * several
+            whose = f" for track {label!r}" if several else ""
             raise ValueError(f"{table.name} has one row{whose}; a track needs at least 2.")
         if (steps := np.diff(times[rows]) <= 0).any():
             backwards = np.isin(np.arange(len(table)), rows[1:][steps])

@@ -9,20 +9,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
 from pyspat.core import Image, PointPattern, Units, Window
+from pyspat.core._messages import Option, OptionError, message_of
 from pyspat.core._warnings import warn
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
 from pyspat.core.measures._units import UnitsLike, ratio_of, resolve_space, same_crs, units_of
+from pyspat.core.windows._rings import CORRECT_OR_REPAIR
 from pyspat.io.formats._source import read_source, require_table
-from pyspat.io.places._places import Places, as_crs, geometry_of, in_degrees, places_of, read_places
+from pyspat.io.places._places import (
+    NO_CRS,
+    Places,
+    as_crs,
+    geometry_of,
+    in_degrees,
+    places_of,
+    read_places,
+)
 from pyspat.io.places._stated_units import in_one_unit
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
 
 _LIMITS = ("xmin", "ymin", "xmax", "ymax")
-_OWN_OPTIONS = "This is the window's file: give its options to ps.read_window, and pass the result."
+_OWN_OPTIONS = (
+    " This is the window's file: give its options to ps.read_window, and pass the result."
+)
 STAND_INS = ("bounding_box", "convex_hull")
 
 
@@ -62,6 +75,10 @@ def read_window(
     **options
         As in `read_points`.
 
+    Returns
+    -------
+    Window
+
     Examples
     --------
     >>> import pathlib, tempfile
@@ -71,11 +88,27 @@ def read_window(
     ...     ps.read_window(file, units="m").area
     6.0
     """
+    return window_in_file(path, x, y, ring, crs, units, swap_xy, repair, **options)[0]
+
+
+def window_in_file(
+    path: PathLike,
+    x: str | None = None,
+    y: str | None = None,
+    ring: str | None = None,
+    crs: Any = None,
+    units: UnitsLike = None,
+    swap_xy: bool | None = None,
+    repair: bool = False,
+    **options: Any,
+) -> tuple[Window, CRS | None]:
+    """The window, and the CRS that the file is tagged with, which ``crs=False`` sets aside."""
     expected = _names.expected(_names.X, _names.Y, _names.GEOMETRY, _LIMITS, x, y, ring)
     classes = ("owin", "ppp", "im", "data.frame")
     source = read_source(path, Options.of(options), expected, shape="Polygon", r_classes=classes)
     if isinstance(source, Window | PointPattern | Image):
-        return in_space(source if isinstance(source, Window) else source.window, crs, units)
+        window = source if isinstance(source, Window) else source.window
+        return in_space(window, crs, units), window.crs
     table = require_table(source, path, "a window")
     if not len(table):
         raise ValueError(f"{table.name} has no rows, so it describes no window.")
@@ -95,7 +128,7 @@ def read_window(
         shapes = shapely.set_coordinates(shapely.force_2d(shapes), places.xy)
         _check_polygons(table, shapes, repair)
     parts = shapely.GeometryCollection(list(shapely.get_parts(shapes)))
-    return Window.from_geometry(parts, repair=repair, crs=places.crs, units=units)
+    return Window.from_geometry(parts, repair=repair, crs=places.crs, units=units), table.crs
 
 
 def _with_units(places: Places, given: UnitsLike) -> tuple[Places, Units | None]:
@@ -104,10 +137,12 @@ def _with_units(places: Places, given: UnitsLike) -> tuple[Places, Units | None]
         return places, places.units
     name, units = places.table.name, resolve_space(None, given)[1]
     if places.crs is not None and ratio_of(units, units_of(places.crs)) != 1:
-        raise ValueError(
-            f"units={str(units)!r} contradicts the CRS of {name}, {places.crs.name}, which is in "
-            f"{units_of(places.crs)}. Leave units out, or if the coordinates are in {units}, pass "
-            "crs=False."
+        raise OptionError(
+            Option("units", str(units)),
+            f" contradicts the CRS of {name}, {places.crs.name}, which is in "
+            f"{units_of(places.crs)}. Leave units out, or if the coordinates are in {units}, pass ",
+            NO_CRS,
+            ".",
         )
     if places.units is not None and ratio_of(places.units, units) not in (None, 1):
         warn(
@@ -123,27 +158,32 @@ def in_space(window: Window, crs: Any, units: UnitsLike) -> Window:
         return window
     stated = window.crs if crs is None else None if crs is False else as_crs(crs)
     if stated is not None and window.crs is not None and not same_crs(stated, window.crs):
-        raise ValueError(f"The window is already in {window.crs.name}. Leave crs= out.")
+        raise OptionError(
+            f"The window is already in {window.crs.name}. Leave ", Option("crs"), " out."
+        )
     own = None if window.units == Units() or window.crs else window.units
     stated, unit = resolve_space(stated, units or own)
     return window._replace(crs=stated, units=unit)
 
 
-def given_window(window: Any, crs: Any) -> Any:
-    """A reader's ``window`` as a Window, unless it is None or is to be made from the points."""
+def given_window(window: Any, crs: Any) -> tuple[Any, CRS | None]:
+    """A reader's ``window`` as a Window, unless it is None or is to be made from the points.
+
+    With it comes the CRS that its file is tagged with, if it is a file.
+    """
     if window is None or (isinstance(window, str) and window in STAND_INS):
-        return window
+        return window, None
     if not isinstance(window, str | os.PathLike):
-        return window if isinstance(window, Window) else Window.from_geometry(window)
+        return (window if isinstance(window, Window) else Window.from_geometry(window)), None
     # Advice on this file names options that the calling reader would apply to its own.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            found = read_window(window, crs=False if crs is False else None)
+            found = window_in_file(window, crs=False if crs is False else None)
         except ValueError as error:
-            raise ValueError(f"{error} {_OWN_OPTIONS}") from None
+            raise ValueError(message_of(error) + _OWN_OPTIONS) from None
     for each in caught:
-        warn(f"{each.message} {_OWN_OPTIONS}", each.category)
+        warn(message_of(each.message) + _OWN_OPTIONS, each.category)
     return found
 
 
@@ -175,7 +215,7 @@ def _check_polygons(table: Table, shapes: Any, repair: bool) -> None:
     invalid = ~shapely.is_valid(parts)
     if invalid.any() and not repair:
         fault = f"the polygon is not valid: {shapely.is_valid_reason(parts[invalid.argmax()])}"
-        table.refuse(np.isin(rows, owner[invalid]), fault, "Correct it, or pass repair=True.")
+        table.refuse(np.isin(rows, owner[invalid]), fault, CORRECT_OR_REPAIR)
 
 
 def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
@@ -207,10 +247,12 @@ def _from_vertices(places: Places, ring: str | None, repair: bool) -> Any:
                 "no area. Correct them, or remove the ring."
             )
         if not polygon.is_valid and not repair:
-            raise ValueError(
+            raise OptionError(
                 f"{where}: the ring that starts here is not a valid polygon: "
                 f"{shapely.is_valid_reason(polygon)}. List its vertices in order around the "
-                "boundary, tell several rings apart by a column called 'ring', or pass repair=True."
+                "boundary, tell several rings apart by a column called 'ring', or pass ",
+                Option("repair", True),
+                ".",
             )
         rings.append(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
     return _nested(rings)

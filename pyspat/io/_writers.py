@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from pyspat.core import FunctionalMarks, NamedList, PointPattern, Window
 from pyspat.core._checks import check_type
-from pyspat.core.files._files import GIS_SUFFIXES, R_SUFFIXES, PathLike
+from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, PathLike
 from pyspat.core.measures._event_times import finite_trains
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.io.formats._rdata import write_r

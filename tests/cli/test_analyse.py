@@ -6,9 +6,7 @@ import pyproj
 import pytest
 
 import pyspat as ps
-from pyspat.bridge import RUnavailableError
 from pyspat.cli import main
-from pyspat.cli._wording import in_flags, reworded
 
 CITY = ps.Window.polygon([(-87.8, 41.7), (-87.6, 41.7), (-87.6, 41.9), (-87.75, 41.85)], crs=4326)
 QUICK = ["--simulations", "19", "--pixels", "32"]
@@ -216,13 +214,6 @@ def test_degrees_without_a_crs_and_too_many_pixels_are_told_their_options(folder
     said = capsys.readouterr()
     assert "pass --crs EPSG:4326" in said.out
     assert "Lower --pixels" in said.err
-
-
-def test_advice_names_no_option_of_python():
-    assert in_flags("or pass estimator='localised' for") == "or pass --estimator localised for"
-    assert in_flags("Widen it with sigma_max=, or try another rule.") == "Try another rule."
-    with pytest.raises(RUnavailableError, match="pass --engine native"), reworded():
-        raise RUnavailableError("Or pass engine='native'.")
 
 
 def test_the_columns_and_their_unit_are_named(folder, undrawn, capsys):

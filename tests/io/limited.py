@@ -15,7 +15,7 @@ import pandas as pd
 
 import pyspat as ps
 from pyspat.cli._report import reporting
-from pyspat.core.files._files import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES
+from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES
 
 
 def pattern(seed):

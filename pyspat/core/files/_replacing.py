@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pyspat.core.files._files import PathLike
+from pyspat.core.files._opening import PathLike
 
 
 @contextmanager

@@ -206,7 +206,11 @@ def pairs_among(names: Iterable[object]) -> list[tuple[str, str, Standing]]:
     for name, found in axes.items():
         family = tuple(word for word in found.family if merged or word != found.axis)
         group = found.system, family, found.standing == Standing.USUAL
-        families.setdefault(group, ([], []))[found.axis == "y"].append(name)
+        across, up = families.setdefault(group, ([], []))
+        if found.axis == "y":
+            up.append(name)
+        else:
+            across.append(name)
     order = {name: at for at, name in enumerate(axes)}
     pairs = [pair for across, up in families.values() for pair in _matched(across, up)]
     pairs.sort(key=lambda pair: order[pair[0]])

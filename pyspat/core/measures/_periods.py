@@ -21,6 +21,8 @@ _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 _DAY = 86400.0
 # Empty periods between a stray date and the rest: so many are pointed out, and so many refused.
 _MANY, _TOO_MANY = 1000, 100_000
+# They have no base class of their own, and pandas adds to them.
+_KNOWN_BY_THEIR_END = tuple(kind for name, kind in vars(pd.offsets).items() if name.endswith("End"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +91,7 @@ def period_rule(freq: str) -> tuple[str, float]:
     """pandas' name for periods that are known by their start, and their rough length in s."""
     rule = re.sub(r"[A-Z]+$", lambda unit: _FROM_START.get(unit[0], unit[0]), freq, count=1)
     offset = pd.tseries.frequencies.to_offset(rule)
-    if "End" in type(offset).__name__:
+    if isinstance(offset, _KNOWN_BY_THEIR_END):
         raise ValueError(f"Name periods by their start, as in 'YS-JUL' or 'QS-JAN', not {freq!r}.")
     if offset.n < 1:
         raise ValueError(f"A period must be longer than zero, not {freq!r}.")

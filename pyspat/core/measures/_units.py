@@ -14,15 +14,18 @@ from pyproj.exceptions import ProjError
 
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_positive
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
 from pyspat.core.measures._axes import unit_in
 from pyspat.core.measures._quantities import is_degree, is_pixel, metres_in
 
 _TOLERATED_SCALE_ERROR = 0.03
-_HOW_TO_PROJECT = (
+_WEB_MERCATOR = "1024"  # EPSG's code for the method
+_HOW_TO_PROJECT = InPython(
     "Project first: .to_crs('utm') picks the local UTM zone, and .to_crs(code) takes any "
-    "projected CRS."
+    "projected CRS.",
+    "Choose another CRS with --project.",
 )
 
 
@@ -141,21 +144,43 @@ def transform(xy: FloatArray, source: CRS, target: CRS) -> FloatArray:
     return np.column_stack(transformer.transform(*xy.T.tolist())) if len(xy) else xy.copy()
 
 
+def is_web_mercator(crs: CRS) -> bool:
+    """Whether this is the projection of web maps, whose formulas take the earth for a sphere."""
+    return _is_web_mercator(crs.srs)
+
+
+@lru_cache(maxsize=64)
+def _is_web_mercator(srs: str) -> bool:
+    crs = CRS(srs)
+    if crs.is_compound:
+        crs = crs.sub_crs_list[0]
+    if crs.is_bound and crs.source_crs is not None:
+        crs = crs.source_crs
+    projection = crs.coordinate_operation
+    return projection is not None and projection.method_code == _WEB_MERCATOR
+
+
 def require_planar(crs: CRS | None, bounds: tuple[float, ...], purpose: str) -> None:
     """Refuse degrees, and warn where the projection distorts lengths within ``bounds``."""
     if crs is None:
         return
     if crs.is_geographic:
-        raise ValueError(
+        raise OptionError(
             f"{purpose} needs lengths, but the coordinates are degrees of longitude and latitude "
-            f"({crs.name}). If they are lengths, as in an image, read their file with crs=False. "
-            f"{_HOW_TO_PROJECT}"
+            f"({crs.name}). If they are lengths, as in an image, ",
+            InPython("read their file with ", "pass "),
+            Option("crs", False),
+            ". ",
+            _HOW_TO_PROJECT,
         )
     scale = _scale_factor(crs.srs, (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2)
-    if abs(scale - 1) > _TOLERATED_SCALE_ERROR or "Pseudo-Mercator" in crs.name:
+    if abs(scale - 1) > _TOLERATED_SCALE_ERROR or is_web_mercator(crs):
         warn(
-            f"The scale of {crs.name} is {scale:.3f} at the centre of the window: lengths in it "
-            f"are not lengths on the ground. {_HOW_TO_PROJECT}"
+            Message(
+                f"The scale of {crs.name} is {scale:.3f} at the centre of the window: lengths in "
+                "it are not lengths on the ground. ",
+                _HOW_TO_PROJECT,
+            )
         )
 
 

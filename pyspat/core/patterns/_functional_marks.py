@@ -13,6 +13,7 @@ from pyspat.core._base import FloatArray, Frozen, IntArray
 from pyspat.core._checks import as_floats, check_column, check_type
 from pyspat.core._rows import refuse_reordered, select_rows
 from pyspat.core._saved import Saved, is_floats
+from pyspat.core._words import counted
 from pyspat.core.patterns._curve_inputs import (
     INTERPOLATE,
     as_grid,
@@ -93,7 +94,7 @@ class FunctionalMarks(Frozen):
             raise ValueError(f"The curves must share one grid. Resample them with {INTERPOLATE}.")
         places = as_grid("grid", np.arange(array.shape[1]) if grid is None else grid)
         if len(places) != array.shape[1]:
-            hint = " Rows are points: transpose the values." * (len(places) == len(array))
+            hint = " Rows are points: transpose the values." if len(places) == len(array) else ""
             raise ValueError(
                 f"The grid has {len(places)} places but each curve has {array.shape[1]} values."
                 + hint
@@ -327,7 +328,7 @@ class FunctionalMarks(Frozen):
         return f"{len(self.grid)} values{names} on [{self.grid[0]:g}, {self.grid[-1]:g}]"
 
     def __repr__(self) -> str:
-        return f"<FunctionalMarks: {len(self)} curve{'s' * (len(self) != 1)}; {self._describe()}>"
+        return f"<FunctionalMarks: {counted(len(self), 'curve')}; {self._describe()}>"
 
     def _is_whole(self) -> bool:
         last = () if self.components is None else (len(self.components),)

@@ -85,5 +85,5 @@ def describe_outside(xy: FloatArray, keep: Any, labels: pd.Index, window: Window
     x, y = xy[rows[0]]
     return (
         f"{rows.size} of {len(xy)} points lie outside the window{cause} (first: row "
-        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g})).{near_miss(window, xy[rows])}"
+        f"{labels[rows[0]]}, at ({x:.10g}, {y:.10g}))." + near_miss(window, xy[rows])
     )

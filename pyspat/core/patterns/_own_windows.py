@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from pyspat.core._checks import check_choice, check_type
+from pyspat.core._messages import InPython, Message
+from pyspat.core._warnings import warn
 from pyspat.core.patterns._inputs import describe_outside
 from pyspat.core.windows._algebra import aligned, exact_intersection
 from pyspat.core.windows._window import Window
@@ -64,6 +66,25 @@ def _moved(part: PointPattern, key: Any, window: Window) -> PointPattern:
             "window, or leave those points out."
         )
     return part._replace(window=exact_intersection(part.window, window))
+
+
+def warn_of_tiles(mark: Hashable, parts: list[PointPattern], window: Window) -> None:
+    if not are_tiles(parts, window):
+        return
+    cure = InPython(
+        "Give each its own window with window='bounding_box', 'convex_hull' or a mapping to "
+        "Windows. If all were looked for everywhere, pass window=X.window.",
+        "Put each in a file of its own, and analyse that with its own --window and without "
+        "--replicate-by. If all were looked for everywhere, the results stand.",
+    )
+    warn(
+        Message(
+            f"The parts by {mark!r} do not overlap, and each leaves most of the window empty. If "
+            "they were observed in different places, as fields of view are, that empty space will "
+            "pass for clustering. ",
+            cure,
+        )
+    )
 
 
 def are_tiles(parts: list[PointPattern], window: Window) -> bool:

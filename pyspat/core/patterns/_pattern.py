@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray, Frozen, IntArray, detached
 from pyspat.core._checks import as_xy, check_choice, check_column, check_type
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core._rows import select_rows
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Outside = Literal["raise", "drop"]
-_HOW_TO_DROP = "Pass outside='drop' to discard them."
+_HOW_TO_DROP = Message(" Pass ", Option("outside", "drop"), " to discard them.")
 
 
 class PointPattern(Frozen):
@@ -100,7 +101,7 @@ class PointPattern(Frozen):
         if not keep.all():
             if outside == "raise":
                 outliers = describe_outside(points, keep, table.index, window)
-                raise ValueError(f"{outliers} {_HOW_TO_DROP}")
+                raise OptionError(outliers, _HOW_TO_DROP)
             if not keep.any():
                 warn(
                     f"All {len(points)} points lie outside the window and were dropped. Check "
@@ -206,7 +207,7 @@ class PointPattern(Frozen):
         keep = window.contains(moved.xy)
         if check_choice("outside", outside, ("raise", "drop")) == "raise" and not keep.all():
             outliers = describe_outside(moved.xy, keep, self.index, window)
-            raise ValueError(f"After reprojection, {outliers} {_HOW_TO_DROP}")
+            raise OptionError("After reprojection, ", outliers, _HOW_TO_DROP)
         return moved if keep.all() else moved[keep]
 
     def split(

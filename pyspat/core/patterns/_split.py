@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyspat.core._warnings import warn
 from pyspat.core.containers._hyperframe import Hyperframe
 from pyspat.core.measures._periods import periods_of
-from pyspat.core.patterns._own_windows import are_tiles, in_own_windows
+from pyspat.core.patterns._own_windows import in_own_windows, warn_of_tiles
 
 if TYPE_CHECKING:
     from pyspat.core.patterns._pattern import PointPattern
@@ -43,12 +42,6 @@ def split_pattern(
     patterns = [pattern._take(order[stops[i] : stops[i + 1]]) for i in range(len(keys))]
     if window is not None:
         patterns = in_own_windows(patterns, list(keys), window)
-    elif freq is None and are_tiles(patterns, pattern.window):
-        warn(
-            f"The parts by {column.name!r} do not overlap, and each leaves most of the window "
-            "empty. If they were observed in different places, as fields of view are, that empty "
-            "space will pass for clustering. Give each its own window with window='bounding_box', "
-            "'convex_hull' or a mapping to Windows. If all were looked for everywhere, pass "
-            "window=X.window."
-        )
+    elif freq is None:
+        warn_of_tiles(column.name, patterns, pattern.window)
     return Hyperframe({column.name: keys, "pattern": patterns})

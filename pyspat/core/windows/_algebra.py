@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_xy, check_type
+from pyspat.core._messages import Option, OptionError
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._units import (
     Units,
@@ -113,9 +114,10 @@ def _distance_to_false(pixels: Any, grid: Grid) -> FloatArray:
 def reproject(window: Window, crs: Any) -> Window:
     source = window.crs
     if source is None:
-        raise ValueError(
-            "The window has no CRS, so it cannot be reprojected. State its CRS with crs= when "
-            "you build it."
+        raise OptionError(
+            "The window has no CRS, so it cannot be reprojected. State its CRS with ",
+            Option("crs"),
+            " when you build it.",
         )
     if isinstance(crs, str) and crs.lower() == "utm":
         crs = window.to_geoseries().estimate_utm_crs()

@@ -11,6 +11,7 @@ import numpy as np
 from pyspat.core._base import BoolArray, FloatArray, IntArray
 from pyspat.core._checks import check_count, check_positive
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython
 
 DEFAULT_PIXELS = 128  # spatstat's default
 
@@ -43,7 +44,9 @@ class Grid:
             raise ValueError(f"shape must be one number or (rows, columns), not {shape!r}.")
         rows, columns = (check_count("shape", count) for count in shape)
         require_memory(
-            48 * rows * columns, f"A {rows} x {columns} grid", "Lower shape or raise pixel_size."
+            48 * rows * columns,
+            f"A {rows} x {columns} grid",
+            InPython("Lower shape or raise pixel_size.", "Lower --pixels."),
         )
         return cls(xrange, yrange, (rows, columns))
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from pyspat.core._base import FloatArray
+from pyspat.core._messages import InPython, Message
 from pyspat.core.windows._window import Window
 
 # Of the frame's longer side. The rim of a disc of 32 vertices is missed by less.
@@ -41,4 +42,4 @@ def near_miss(window: Window, outside: FloatArray) -> str:
         return said
     if window.mask is not None:  # a mask grows by whole pixels
         gap += math.hypot(window._grid().dx, window._grid().dy)
-    return f"{said} To keep them, use window.dilation({1.1 * gap:.2g})."
+    return Message(said, InPython(f" To keep them, use window.dilation({1.1 * gap:.2g})."))

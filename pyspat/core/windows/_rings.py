@@ -12,7 +12,10 @@ import numpy as np
 import shapely
 
 from pyspat.core._base import BoolArray, FloatArray, read_only
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core.windows._grid import Grid
+
+CORRECT_OR_REPAIR = Message("Correct it, or pass ", Option("repair", True), ".")
 
 
 def signed_area(ring: FloatArray) -> float:
@@ -42,9 +45,9 @@ def unite(geometries: Sequence[Any], repair: bool) -> Any:
                 )
             for part in polygon_parts(item):
                 if not part.is_valid and not repair:
-                    raise ValueError(
-                        f"{where} is not a valid polygon: {shapely.is_valid_reason(part)}. "
-                        "Correct it, or pass repair=True."
+                    raise OptionError(
+                        f"{where} is not a valid polygon: {shapely.is_valid_reason(part)}. ",
+                        CORRECT_OR_REPAIR,
                     )
                 parts += [part] if part.is_valid else polygon_parts(_repaired(part))
     if not parts:

@@ -14,20 +14,18 @@ from pyproj import CRS
 
 from pyspat.core._base import BoolArray, FloatArray, Frozen, read_only
 from pyspat.core._checks import as_range, as_xy, check_count, check_positive
-from pyspat.core._saved import Saved, is_floats, is_frame
-from pyspat.core._words import counted
+from pyspat.core._saved import Saved
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._units import (
     Units,
     UnitsLike,
-    describe_space,
     ratio_of,
     require_planar,
     resolve_space,
     same_crs,
 )
 from pyspat.core.windows import _algebra as _window_algebra
-from pyspat.core.windows import _rings
+from pyspat.core.windows import _description, _rings
 from pyspat.core.windows._grid import Grid, in_rectangle, rounding_slack
 
 if TYPE_CHECKING:
@@ -76,7 +74,7 @@ class Window(Frozen):
             "_polygon_rings": "tuple",
         },
         renamed={"_polygon_rings": "rings"},
-        check=lambda item: item._is_whole(),
+        check=_description.is_whole,
     )
 
     def __init__(self, *args: object, **kwargs: object) -> None:
@@ -390,28 +388,7 @@ class Window(Frozen):
         return f"{self.kind} window"
 
     def _describe(self) -> str:
-        shape: str = self.kind
-        if self.mask is not None:
-            shape = f"{self.mask.shape[0]} x {self.mask.shape[1]} mask in"
-        elif self.kind == "polygon":
-            holes = sum(_rings.signed_area(ring) < 0 for ring in self._rings)
-            parts, vertices = len(self._rings) - holes, sum(map(len, self._rings))
-            details = [counted(parts, "part")] if parts > 1 else []
-            if holes:
-                details.append(counted(holes, "hole"))
-            shape = f"polygon ({', '.join([*details, f'{vertices} vertices'])}) in"
-        frame = " x ".join(f"[{low:.7g}, {high:.7g}]" for low, high in (self.xrange, self.yrange))
-        space = describe_space(self.crs, self.units)
-        return f"{'empty, in' if self.is_empty else shape} {frame} {space}"
+        return _description.describe(self)
 
     def __repr__(self) -> str:
         return f"<Window: {self._describe()}>"
-
-    def _is_whole(self) -> bool:
-        if self.mask is None:
-            fits = self.kind in ("rectangle", "polygon")
-        else:
-            pixels = self.mask.dtype == bool and self.mask.ndim == 2 and self.mask.size > 0
-            fits = self.kind == "mask" and pixels
-        rings = (is_floats(r, None, 2) and np.isfinite(r).all() for r in self._polygon_rings)
-        return fits and is_frame(self.xrange, self.yrange) and all(rings)

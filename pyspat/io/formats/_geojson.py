@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pyspat.core._messages import Option, OptionError
 from pyspat.core.files._whole import CutShort
 from pyspat.io.formats import _foreign
 from pyspat.io.formats._gis import table_of_features
@@ -149,7 +150,9 @@ def _geojson_crs(name: str, content: dict[str, Any]) -> tuple[Any, bool]:
         text = re.sub(r"^urn:ogc:def:crs:EPSG:[\d.]*:", "EPSG:", text)
         return CRS("EPSG:4326" if text.endswith("CRS84") else text), False
     except (LookupError, TypeError, CRSError):
-        raise ValueError(
+        raise OptionError(
             f'{name} states its CRS in a way that cannot be read. Set its "crs" member to null, '
-            "and pass crs=."
+            "and pass ",
+            Option("crs"),
+            ".",
         ) from None

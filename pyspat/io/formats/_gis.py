@@ -14,7 +14,7 @@ import shapely
 
 from pyspat.core._warnings import warn
 from pyspat.core.files import _whole
-from pyspat.core.files._files import choose_layer
+from pyspat.core.files._opening import choose_layer
 from pyspat.io.formats import _foreign
 from pyspat.io.tables import _names
 from pyspat.io.tables._decoding import to_utf8
@@ -133,7 +133,7 @@ def table_of_features(
         name=name,
         cells=tidy if len(tidy) == len(cells) else cells,
         index=pd.RangeIndex(count),
-        locate=lambda row: f"feature {row + 1}",
+        row_noun="feature",
         options=options,
         geometry=shapes,
         crs=None if crs is None or crs.name.lower().startswith("undefined") else crs,

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pyspat.bridge import RError, RObject
 from pyspat.bridge._calls import run_script
-from pyspat.core.files._files import PathLike, choose_layer, read_bytes
+from pyspat.core.files._opening import PathLike, choose_layer, read_bytes
 from pyspat.core.files._replacing import replacing
 from pyspat.core.files._whole import CutShort
 from pyspat.io.formats import _foreign
@@ -45,10 +45,12 @@ def read_r(path: Path, classes: tuple[str, ...], options: Options) -> Any:
             f"{' or a '.join(classes)} instead."
         ) from None
     if isinstance(value, RObject):
-        cure = "Write it with sf::st_write as a GeoPackage." * bool({"sf", "sfc"} & set(found[key]))
+        cure = f"Save a {' or a '.join(classes)} instead."
+        if {"sf", "sfc"} & set(found[key]):
+            cure = "Write it with sf::st_write as a GeoPackage."
         raise ValueError(
             f"{name} has the R class {value.r_class[0]!r}, or columns that are no plain vectors. "
-            f"{cure or 'Save a ' + ' or a '.join(classes) + ' instead.'}"
+            + cure
         )
     return table_of(name, value, options) if isinstance(value, pd.DataFrame) else value
 
@@ -75,7 +77,7 @@ def table_of(name: str, frame: pd.DataFrame, options: Options) -> Table:
         name=name,
         cells={str(title): column.array for title, column in frame.items()},
         index=frame.index,
-        locate=lambda row: f"row {row + 1}",
+        row_noun="row",
         options=options,
     )
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import pandas as pd
 
+from pyspat.core._messages import Option, OptionError
 from pyspat.core._warnings import muted
-from pyspat.core.files import _files, _whole
-from pyspat.core.files._files import PathLike
+from pyspat.core.files import _opening, _whole
+from pyspat.core.files._opening import PathLike
 from pyspat.io.formats import _foreign, _geojson, _gis
 from pyspat.io.formats._rdata import read_r
 from pyspat.io.tables import _excel
@@ -26,7 +27,7 @@ from pyspat.io.tables._table import Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKS = {".shp": _whole.SHAPEFILE, ".gpkg": _whole.SQLITE, ".xls": _OLD_EXCEL, ".geojson": b"{"}
-_MARKS |= dict.fromkeys((".zip", ".xlsx", ".xlsm", ".xlsb", ".ods"), _files.ZIP)
+_MARKS |= dict.fromkeys((".zip", ".xlsx", ".xlsm", ".xlsb", ".ods"), _opening.ZIP)
 _EMPTY_ZIP = b"PK\x05\x06"
 _R_FILE = re.compile(rb"(?:RD[XB][23]\n)?X\n\0\0\0[\x02\x03]\0")
 _JSON = re.compile(rb'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[{])')
@@ -47,17 +48,18 @@ def read_source(
     ``expected`` are keys of column names, by which the header is known. ``shape`` and
     ``r_classes`` pick among layers and R's objects. The format is told from the contents.
     """
-    file = _files.existing(path)
-    if file.suffix.lower() in _files.R_SUFFIXES or file.name.lower() == ".rdata":
+    file = _opening.existing(path)
+    if file.suffix.lower() in _opening.R_SUFFIXES or file.name.lower() == ".rdata":
         source = read_r(file, r_classes, options)
     else:
         source = _read_table(file, options, expected, shape)
     if not (isinstance(source, Table) and source.untyped):
         for name in ("header", "names", "skip"):
             if getattr(options, name):
-                raise ValueError(
-                    f"{file.name} is not delimited text or a workbook, so {name}= does not apply "
-                    "to it. Leave that out."
+                raise OptionError(
+                    f"{file.name} is not delimited text or a workbook, so ",
+                    Option(name),
+                    " does not apply to it. Leave that out.",
                 )
     if isinstance(source, Table):
         source.kept_as_text  # noqa: B018  # a misspelt name is an error even if it is not needed
@@ -78,7 +80,7 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
         if start.startswith(_whole.SHAPEFILE):
             return _gis.read_layer(file, "shapefile", shape, options)
         _foreign.check(file, start)  # before an image of many gigabytes is read
-    data = _files.read_bytes(file)
+    data = _opening.read_bytes(file)
     _foreign.check(file, data[: _foreign.SAMPLE_BYTES], packed=not data.startswith(start))
     if data.startswith((_whole.SQLITE, _whole.SHAPEFILE)):
         raise ValueError(
@@ -90,7 +92,7 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
             f"{file.name} is not text but one of R's files, which are read only if named .rds or "
             ".RData, since R can run code as it reads them. If you trust it, rename it."
         )
-    if data.startswith((_files.ZIP, _EMPTY_ZIP)):
+    if data.startswith((_opening.ZIP, _EMPTY_ZIP)):
         return _read_zip(file, data, options, expected, shape)
     if data.startswith(_OLD_EXCEL):
         return _excel.read_workbook(file.name, data, expected, options)
@@ -114,9 +116,9 @@ def _read_zip(
 ) -> Table:
     name, unpacked = file.name, {}
     with tempfile.TemporaryDirectory() as folder:
-        with _files.refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with _opening.refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.namelist()
-            _files.check_inflation(name, len(data), sum(i.file_size for i in archive.infolist()))
+            _opening.check_inflation(name, len(data), sum(i.file_size for i in archive.infolist()))
             if "pyspat.json" in members:
                 raise ValueError(f"{name} was written by ps.save. Open it with ps.load.")
             _foreign.check_office(file, members)
@@ -129,13 +131,13 @@ def _read_zip(
             shapefiles = [member for member in tables if member.lower().endswith(".shp")]
             several = len(tables) > 1
             wanted = options.layer if several else None
-            chosen = PurePosixPath(_files.choose_layer(name, "file", wanted, tables, shapefiles))
+            chosen = PurePosixPath(_opening.choose_layer(name, "file", wanted, tables, shapefiles))
             for member in members:
                 part = PurePosixPath(member)
                 if part.name and part.with_suffix("") == chosen.with_suffix(""):
                     with archive.open(member) as stream:
-                        content = _files.inflate(name, stream, len(data))
-                    if content.startswith(_files.ZIP) and b"[Content_Types].xml" not in content:
+                        content = _opening.inflate(name, stream, len(data))
+                    if content.startswith(_opening.ZIP) and b"[Content_Types].xml" not in content:
                         raise ValueError(f"{name} holds another archive. Unpack it first.")
                     unpacked[_safe(part.name)] = content
         for member, content in unpacked.items():  # outside, or a full disk would pass for damage
@@ -145,12 +147,14 @@ def _read_zip(
             return _read_table(Path(folder, _safe(chosen.name)), inner, expected, shape)
         except _foreign.Foreign as error:  # its cure names a file that is about to be deleted
             _foreign.refuse(file, error.found, packed=True)
-        except _files.SeveralLayers:
+        except _opening.SeveralLayers:
             if not several:
                 raise
-            raise ValueError(
+            raise OptionError(
                 f"{name} has several files, and {chosen.name} in it has several layers or sheets, "
-                "but layer= can choose only once. Unpack it, and read that file."
+                "but ",
+                Option("layer"),
+                " can choose only once. Unpack it, and read that file.",
             ) from None
 
 

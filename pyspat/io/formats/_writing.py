@@ -15,7 +15,7 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pyspat.core.files._files import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES, PathLike
+from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES, PathLike
 from pyspat.core.files._replacing import replacing
 from pyspat.core.files._whole import check_database, check_shapefile
 from pyspat.io.tables._formulas import guard

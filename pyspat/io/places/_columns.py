@@ -7,9 +7,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._warnings import warn
 from pyspat.core.measures._axes import Standing, axis_of, pairs_among, unit_in
 from pyspat.io.tables import _names
+from pyspat.io.tables._options import X_AND_Y
 from pyspat.io.tables._table import Table
 
 Pair = tuple[str, str]
@@ -24,7 +26,7 @@ def coordinate_columns(table: Table, x: object, y: object, lengths: bool) -> Pai
     second = _partner(table, str(first), "y") if y is None else table.resolve(y)
     first = _partner(table, second, "x") if first is None else first
     if first == second:
-        raise ValueError(f"x and y are both the column {first!r}. Name two, with x= and y=.")
+        raise OptionError(f"x and y are both the column {first!r}. Name two, with ", X_AND_Y, ".")
     return first, second
 
 
@@ -52,14 +54,20 @@ def _found(table: Table, lengths: bool) -> Pair:
         return usual[0] if usual and lengths else fixes[0]
     candidates = usual or _distinct(table, list(others))
     if len(candidates) > 1:
-        raise ValueError(
+        raise OptionError(
             f"{table.name} has several columns that could be the coordinates: "
-            f"{_listed(candidates)}. Choose two, as with {_options(candidates[0])}."
+            f"{_listed(candidates)}. Choose two, as with ",
+            naming(candidates[0]),
+            ".",
         )
     if not candidates:
-        raise ValueError(
+        raise OptionError(
             f"{table.name} has no column with a usual name for x that has a partner for y; its "
-            f"columns are {table.listed()}. Name it with x=, and the other with y=."
+            f"columns are {table.listed()}. Name it with ",
+            Option("x"),
+            ", and the other with ",
+            Option("y"),
+            ".",
         )
     chosen = candidates[0]
     if usual:
@@ -67,9 +75,14 @@ def _found(table: Table, lengths: bool) -> Pair:
         rivals = [pair for pair in rivals if _varies(table, pair)]
         if rivals := _distinct(table, [chosen, *rivals])[1:]:
             warn(
-                f"{table.name} was read with the coordinates {_listed([chosen])}, but also has "
-                f"{_listed(rivals)}. Say which are meant, as with {_options(chosen)} or "
-                f"{_options(rivals[0])}."
+                Message(
+                    f"{table.name} was read with the coordinates {_listed([chosen])}, but also "
+                    f"has {_listed(rivals)}. Say which are meant, as with ",
+                    naming(chosen),
+                    " or ",
+                    naming(rivals[0]),
+                    ".",
+                )
             )
         elif _holds_row_names(table, chosen[0]) and _names.key(chosen[1]) != "y":
             _warn_of_guess(table, chosen, "though 'X' may be R's row names")
@@ -96,19 +109,17 @@ def _system(name: str) -> str | None:
 
 def _partner(table: Table, given: str, axis: str) -> str:
     """The column that goes with the one that the user named."""
-    side, named = int(axis == "y"), pairs_among(table.cells)
-    found = [str(pair[side]) for pair in named if pair[1 - side] == given] or _twins(
-        table, given, axis
-    )
+    named = [(x, y) if axis == "y" else (y, x) for x, y, _ in pairs_among(table.cells)]
+    found = [partner for name, partner in named if name == given] or _twins(table, given, axis)
     if len(found) > 1:
         found = [name for name in found if not _holds_row_names(table, name)]
     if found:
         return table.pick(axis, None, found)
-    name = table.pick(axis, None, table.usual(_names.Y if side else _names.X, [given]))
+    name = table.pick(axis, None, table.usual(_names.Y if axis == "y" else _names.X, [given]))
     own = axis_of(given)
     of_its_own = own is not None and own.standing != Standing.USUAL
-    if of_its_own or _holds_row_names(table, name) or any(pair[side] == name for pair in named):
-        pair = (given, name) if side else (name, given)
+    if of_its_own or _holds_row_names(table, name) or any(name == other for _, other in named):
+        pair = (given, name) if axis == "y" else (name, given)
         _warn_of_guess(table, pair, "though their names do not go together")
     return name
 
@@ -156,8 +167,12 @@ def _distinct(table: Table, pairs: list[Pair]) -> list[Pair]:
 
 def _warn_of_guess(table: Table, pair: Pair, doubt: str) -> None:
     warn(
-        f"{table.name} was read with the coordinates {_listed([pair])}, {doubt}. Confirm that "
-        f"with {_options(pair)}, or name others."
+        Message(
+            f"{table.name} was read with the coordinates {_listed([pair])}, {doubt}. Confirm "
+            "that with ",
+            naming(pair),
+            ", or name others.",
+        )
     )
 
 
@@ -166,5 +181,6 @@ def _listed(pairs: list[Pair]) -> str:
     return f"{text}; and more" if len(pairs) > _MOST_LISTED else text
 
 
-def _options(pair: Pair) -> str:
-    return f"x={pair[0]!r}, y={pair[1]!r}"
+def naming(pair: Pair) -> Message:
+    """The options that choose these columns."""
+    return Message(Option("x", pair[0]), InPython(", ", " "), Option("y", pair[1]))

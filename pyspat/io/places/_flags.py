@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import BoolArray
+from pyspat.core._messages import Message
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
+from pyspat.io.tables._options import X_AND_Y
 from pyspat.io.tables._table import Table
 
 _FALSE, _TRUE = {"false", "f", "falsch", "no", "0", "0.0"}, {"true", "t", "wahr", "yes", "1", "1.0"}
@@ -36,11 +38,15 @@ def warn_of_flags(table: Table, known: BoolArray) -> None:
         rows = np.flatnonzero(flagged)
         cure = "Remove such rows from the file"
         if table.untyped and len(rows) <= _MOST_LINES:
-            cure = f"Pass {table.options.skipping(map(table.line, rows))}"
+            cure = Message("Pass ", table.options.skipping(map(table.line, rows.tolist())))
         warn(
-            f"{table.where(rows[0])}: {name!r} is {'false' if visible else 'true'}, so the "
-            f"position is flagged as an outlier or as not seen ({len(rows):,} of {len(table):,} "
-            f"rows). They were read like the others. {cure} to leave them out."
+            Message(
+                f"{table.where(rows[0])}: {name!r} is {'false' if visible else 'true'}, so the "
+                f"position is flagged as an outlier or as not seen ({len(rows):,} of "
+                f"{len(table):,} rows). They were read like the others. ",
+                cure,
+                " to leave them out.",
+            )
         )
 
 
@@ -55,6 +61,10 @@ def warn_of_zones(table: Table, columns: tuple[str, ...], known: BoolArray) -> N
         zones = sorted({int(zone[0]) for zone in found if zone})
         if len(zones) > 1:
             warn(
-                f"{table.name} has positions in the UTM zones {zones} (column {name!r}), but they "
-                "were read as if in one. Use longitude and latitude, with x= and y=."
+                Message(
+                    f"{table.name} has positions in the UTM zones {zones} (column {name!r}), but "
+                    "they were read as if in one. Use longitude and latitude, with ",
+                    X_AND_Y,
+                    ".",
+                )
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,23 +13,29 @@ from pyproj.exceptions import CRSError
 
 from pyspat.core import Units, Window
 from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._warnings import warn
 from pyspat.core.measures._axes import Standing, axis_of, pairs_among
 from pyspat.core.measures._quantities import is_degree
 from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
 from pyspat.core.windows._near_miss import near_miss
-from pyspat.io.places._columns import coordinate_columns
+from pyspat.io.places._columns import coordinate_columns, naming
 from pyspat.io.places._flags import warn_of_flags, warn_of_zones
 from pyspat.io.places._stated_units import converted, in_one_unit
 from pyspat.io.tables import _names
-from pyspat.io.tables._options import check_switch
+from pyspat.io.tables._options import X_AND_Y, check_switch
 from pyspat.io.tables._table import Table
 from pyspat.io.tables._text import Text
 
 _POLAR = 80
 _DEEPEST_WKT = 100  # GEOS recurses, and ends the process when it runs out of stack
-_SWAP = "Pass swap_xy=True to exchange them, or swap_xy=False if they are right."
-_NOT_DEGREES = "If they are lengths, such as the micrometres of an image, pass crs=False."
+NO_CRS = Option("crs", False)
+_EXCHANGE = Message("Pass ", Option("swap_xy", True), " to exchange them")
+_SWAP = Message(_EXCHANGE, ", or ", Option("swap_xy", False), " if they are right.")
+_ANOTHER_CRS = Message("State another CRS with ", Option("crs"), ".")
+_NOT_DEGREES = Message(
+    " If they are lengths, such as the micrometres of an image, pass ", NO_CRS, "."
+)
 
 
 @dataclass(frozen=True)
@@ -52,19 +59,46 @@ class Places:
         xy = converted(f"In {self.table.name}, {self._axes()}", self.xy, self.units, wanted, whose)
         return replace(self, xy=xy, units=None, unconverted=self.written)
 
-    def matched(self, window: Window, planar: bool = False) -> tuple[Places, Window]:
-        """Both in one unit. The window takes the points' CRS or unit if it has none."""
+    def matched(
+        self, window: Window, planar: bool = False, tagged: CRS | None = None
+    ) -> tuple[Places, Window]:
+        """Both in one unit. The window takes the points' CRS or unit if it has none.
+
+        ``tagged`` is the CRS that the window's file states, even if it was set aside.
+        """
         units = window.units
         if planar and window.crs is not None:
             keep = self.units is not None and not window.crs.is_geographic
             window = window._replace(crs=None, units=units if keep else Units())
         if self.units is not None and window.units == Units():
+            if tagged is not None and tagged.is_projected:
+                self._warn_of_other_unit(self.units, tagged)
             return replace(self, units=None), window._replace(units=self.units)
         places = self.in_units(window.units, "the window")
         if self.crs is not None and window.crs is None:
             self._check_fit(window, self.crs)
             window = window._replace(crs=self.crs, units=units_of(self.crs))
         return places, window
+
+    def _warn_of_other_unit(self, units: Units, tagged: CRS) -> None:
+        """The tag may be false, as on the outline of an image, so the numbers are not converted."""
+        own = units_of(tagged)
+        if ratio_of(units, own) == 1:
+            return
+        cure = InPython(
+            "pass ps.read_window(file) as the window", "state that CRS with --window-crs"
+        )
+        warn(
+            Message(
+                f"{self.table.name} is in {units}, and the window's file in {own} ({tagged.name}), "
+                "but ",
+                NO_CRS,
+                f" applies to both, so the window's numbers were taken as {units}. If they are "
+                f"{own}, ",
+                cure,
+                ".",
+            )
+        )
 
     def _check_fit(self, window: Window, crs: CRS) -> None:
         """Whether a window without a CRS can be in that of the points."""
@@ -73,16 +107,20 @@ class Places:
         if crs.is_geographic and (
             other_unit or not in_degrees(np.reshape(window.bounds, (2, 2))).all()
         ):
-            raise ValueError(
+            raise OptionError(
                 f"{name} is in longitude and latitude, but the window is not, and has no CRS. "
-                "Give the window its CRS, so that the points can be projected to it. "
-                + _NOT_DEGREES
+                "Give the window its CRS",
+                InPython("", " with --window-crs"),
+                ", so that the points can be projected to it.",
+                _NOT_DEGREES,
             )
         if other_unit:
-            raise ValueError(
+            raise OptionError(
                 f"{name} is in {crs.name}, and so in {own}, which contradicts the window's "
                 f"{window.units}. Give the window in {own}, or if the points are in "
-                f"{window.units} too, pass crs=False."
+                f"{window.units} too, pass ",
+                NO_CRS,
+                ".",
             )
 
     def in_window(self, window: Window) -> tuple[FloatArray, BoolArray]:
@@ -93,10 +131,11 @@ class Places:
         if inside.sum() < known / 2 and self.swap_xy is None:
             swapped = int(window.contains(self._moved(self.xy[:, ::-1], window)).sum())
             if swapped > max(0.9 * known, 2 * inside.sum()):
-                raise ValueError(
+                raise OptionError(
                     f"In {self.table.name}, {self._axes()} look swapped: {inside.sum():,} of "
                     f"{known:,} points lie in the window, and {swapped:,} would if they were "
-                    f"exchanged. {_SWAP}"
+                    "exchanged. ",
+                    _SWAP,
                 )
         return xy, inside
 
@@ -107,8 +146,11 @@ class Places:
         xy = np.abs(self.xy[np.isfinite(self.xy).all(axis=1)])
         if len(xy) and (xy[:, 1] > _POLAR).all() and (xy[:, 0] < _POLAR).all():
             warn(
-                f"In {self.table.name}, all points lie within {90 - _POLAR} degrees of a pole, so "
-                f"{self._axes()} may be swapped. {_SWAP}"
+                Message(
+                    f"In {self.table.name}, all points lie within {90 - _POLAR} degrees of a "
+                    f"pole, so {self._axes()} may be swapped. ",
+                    _SWAP,
+                )
             )
 
     def _moved(self, xy: FloatArray, window: Window) -> FloatArray:
@@ -116,7 +158,7 @@ class Places:
             return transform(xy, self.crs, window.crs)
         if window.crs is not None and window.crs.is_geographic and window.xrange[1] <= 180:
             east = (xy[:, :1] > 180) & (xy[:, :1] <= 360) & in_degrees(xy)[:, None]
-            return np.asarray(xy - east * np.array([360.0, 0.0])) if east.any() else xy
+            return np.where(east, xy - [360.0, 0.0], xy) if east.any() else xy
         return xy
 
     def _axes(self) -> str:
@@ -130,18 +172,20 @@ class Places:
             return
         known = np.asarray(np.isfinite(self.xy).all(axis=1))
         if (outside | ~known).all():
-            cure = f"No point lies inside it. {self._why_none_inside(window, known)}"
+            cure = Message("No point lies inside it. ", self._why_none_inside(window, known))
         elif not known[outside.argmax()]:
             self.table.refuse(outside & ~known, "a coordinate is missing or infinite", cure)
-        cure += near_miss(window, self._moved(self.xy[outside & known], window))
+        cure = Message(cure, near_miss(window, self._moved(self.xy[outside & known], window)))
         x, y = self.written[(outside & known).argmax()]
         self.table.refuse(outside & known, f"({x:.10g}, {y:.10g}) lies outside the window", cure)
 
     def _why_none_inside(self, window: Window, known: BoolArray) -> str:
         if self.crs is None and window.crs is not None:
-            guess = window.crs.is_projected and in_degrees(self.xy[known]).all()
-            return f"The window is in {window.crs.name}. State the CRS of the points" + (
-                ": for longitude and latitude, crs='EPSG:4326'." if guess else " with crs=."
+            how = Message(" with ", Option("crs"))
+            if window.crs.is_projected and in_degrees(self.xy[known]).all():
+                how = Message(": for longitude and latitude, ", Option("crs", "EPSG:4326"))
+            return Message(
+                f"The window is in {window.crs.name}. State the CRS of the points", how, "."
             )
         unit = "" if window.units == Units() else f", in {window.units}"
         return (
@@ -172,9 +216,11 @@ def read_places(
     known = np.asarray(np.isfinite(xy).all(axis=1))
     if len(xy) and not known.any():
         what = " and ".join(map(repr, columns)) or "the geometry"
-        raise ValueError(
+        raise OptionError(
             f"{table.name} has no row with both coordinates: in all {len(xy):,}, they are missing "
-            f"or infinite in {what}. Export it again, or name other columns with x= and y=."
+            f"or infinite in {what}. Export it again, or name other columns with ",
+            X_AND_Y,
+            ".",
         )
     warn_of_flags(table, known)
     warn_of_zones(table, columns, known)
@@ -198,16 +244,26 @@ def places_of(
     if crs is not None:
         stated = None if crs is False else as_crs(crs)
         if stated and own and not assumed and not same_crs(stated, own):
-            raise ValueError(
-                f"{table.name} says that it is in {own.name}, not {stated.name}. Leave crs= out: "
-                "it states the CRS of a file that has none, and does not reproject. If the file "
-                "is wrong, pass crs=False."
+            raise OptionError(
+                f"{table.name} says that it is in {own.name}, not {stated.name}. Leave ",
+                Option("crs"),
+                " out: it states the CRS of a file that has none, and does not reproject. If the "
+                "file is wrong, pass ",
+                NO_CRS,
+                ".",
             )
         own = stated
     places = Places(table, xy, own, columns, swap_xy, units)
-    if own is not None and own.is_geographic and own.axis_info[0].unit_name.startswith("degree"):
+    if own is not None and _counts_degrees(own):
         _check_degrees(places, assumed, crs is not None)
     return places if own is None else places.in_units(units_of(own), f"the CRS {own.name!r}")
+
+
+def _counts_degrees(crs: CRS) -> bool:
+    """Some geographic systems count in grads."""
+    return crs.is_geographic and math.isclose(
+        crs.axis_info[0].unit_conversion_factor, math.pi / 180
+    )
 
 
 def _are_degrees(columns: tuple[str, ...], xy: FloatArray, units: Units | None) -> bool:
@@ -236,21 +292,21 @@ def _check_degrees(places: Places, assumed: bool, given: bool) -> None:
     if given:
         source = "The CRS that was given is in degrees. If the file is in another, give that."
     elif shapes and assumed:
-        source = "GeoJSON is in degrees unless it says otherwise. State another CRS with crs=."
+        source = "GeoJSON is in degrees unless it says otherwise. " + _ANOTHER_CRS
     elif shapes:
         source = "The file is tagged as being in degrees."
     else:
-        source = "The columns' names say that they are. State another CRS with crs=."
-    cure = f"{source} {_NOT_DEGREES}"
+        source = "The columns' names say that they are. " + _ANOTHER_CRS
+    cure = Message(source, _NOT_DEGREES)
     if in_degrees(xy[known, ::-1]).all() and places.swap_xy is not False:
-        change = "Leave swap_xy= out" if places.swap_xy else "Pass swap_xy=True to exchange them"
-        cure = f"The two look swapped. {change}. {_NOT_DEGREES}"
+        change = Message("Leave ", Option("swap_xy"), " out") if places.swap_xy else _EXCHANGE
+        cure = Message("The two look swapped. ", change, ".", _NOT_DEGREES)
     elif not shapes and bad.sum() <= known.sum() / 2:
         option = table.options.taking_as_missing(f"{y if abs(y) > 90 else x:.15g}")
-        cure = f"Correct it, or pass {option} if it stands for a gap. {_NOT_DEGREES}"
+        cure = Message("Correct it, or pass ", option, " if it stands for a gap.", _NOT_DEGREES)
     if len(xy) == len(table):
         table.refuse(bad, fault, cure)
-    raise ValueError(f"In {table.name}, {fault}. {cure}")
+    raise OptionError(f"In {table.name}, {fault}. ", cure)
 
 
 def as_crs(value: Any) -> CRS:
@@ -298,8 +354,10 @@ def _coordinates(table: Table, shapes: Any) -> FloatArray:
         kind = shapes[others.argmax()].geom_type
         cure = "Export single points, such as the centroids."
         if columns := [pair for pair in pairs_among(table.cells) if pair[2] >= Standing.CLEAR]:
-            cure += f" Or take the columns, with x={columns[0][0]!r}, y={columns[0][1]!r}."
-        elif all("Polygon" in shape.geom_type for shape in shapes if shape is not None):
+            cure = Message(cure, " Or take the columns, with ", naming(columns[0][:2]), ".")
+        elif all(
+            isinstance(shape, shapely.Polygon | shapely.MultiPolygon | None) for shape in shapes
+        ):
             cure += " If this is the boundary, read this as the window."
         table.refuse(others, f"this is a {kind}, not a point", cure)
     return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])

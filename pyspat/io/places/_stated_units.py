@@ -8,10 +8,12 @@ import numpy as np
 
 from pyspat.core import Units
 from pyspat.core._base import FloatArray
+from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
 from pyspat.core.measures._quantities import is_pixel
 from pyspat.core.measures._units import header_units, ratio_of
 from pyspat.io.tables import _names
+from pyspat.io.tables._options import X_AND_Y
 from pyspat.io.tables._table import Table
 from pyspat.io.tables._text import Text
 
@@ -38,10 +40,12 @@ def in_one_unit(
     values = values.copy()
     for at, units in stated.items():
         if (ratio := ratio_of(units, stated[first])) is None:
-            raise ValueError(
+            raise OptionError(
                 f"In {table.name}, {columns[first]!r} is in {stated[first]} and {columns[at]!r} "
                 f"is in {units}, and one cannot be turned into the other. Name two columns in one "
-                "unit, with x= and y=, or correct the header."
+                "unit, with ",
+                X_AND_Y,
+                ", or correct the header.",
             )
         values[:, at] = scaled(values[:, at], ratio)
     return values, stated[first]

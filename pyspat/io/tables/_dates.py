@@ -165,7 +165,7 @@ def _parts(texts: Any) -> dict[str, Any]:
     unit = np.dtype(np.uint8 if fixed.dtype.kind == "S" else np.uint32)
     codes = fixed.view(unit).reshape(len(texts), fixed.itemsize // unit.itemsize)
     digits = codes - codes.dtype.type(ord("0"))
-    digits *= digits < 10
+    digits *= digits < 10  # zero for other signs, and quicker than assigning through a mask
     shapes = (codes - digits).view(fixed.dtype).ravel()
     names = "known year month day one two either short clock nanos zoned offset"
     parts = {name: np.zeros(len(texts), dtype=np.int32) for name in names.split()}
@@ -203,7 +203,9 @@ def _read(match: re.Match[str], digits: Any) -> dict[str, Any]:
     known = (hour < 24) & (minute < 60) & (second < 60)
     if "half" in found:
         known &= hour <= 12
-        hour = hour % 12 + 12 * (found["half"].upper() == "PM")
+        hour = hour % 12
+        if found["half"].upper() == "PM":
+            hour = hour + 12
     if "part" in found:
         parts["nanos"] = number("part") * 10 ** (9 - len(found["part"]))
     if "zone" in found:

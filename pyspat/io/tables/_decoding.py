@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core._warnings import warn
 
 _MARKS = {
@@ -72,9 +73,11 @@ def _decode(name: str, data: bytes, stated: str | None) -> str:
     first = max(data.rfind(b"\n", 0, start), start - 200, -1) + 1
     words = _WORD.findall(data[max(0, start - _SAMPLE_BYTES) : start + _SAMPLE_BYTES])
     if sum(map(_is_utf8, words)) > len(words) / 4:
-        raise ValueError(
+        raise OptionError(
             f"{where}: the byte {data[start]:#04x} is not UTF-8, though other text in the file "
-            "is. Retype that value, or name the file's encoding, as with encoding='cp1252'."
+            "is. Retype that value, or name the file's encoding, as with ",
+            Option("encoding", "cp1252"),
+            ".",
         )
     guesses = _code_pages(data, words, data[first : first + _SAMPLE_BYTES].rsplit(b"\n", 1)[0])
     word = next(word for word in words if not _is_utf8(word))[:40]
@@ -82,16 +85,22 @@ def _decode(name: str, data: bytes, stated: str | None) -> str:
         guesses = guesses[:1]  # they agree, as many do on µ
     if len(guesses) != 1:
         readings = [f"{word.decode(guess, 'ignore')!r} in {guess}" for guess in guesses[:4]]
-        raise ValueError(
-            f"{where}: the text is not UTF-8, and its code page is unclear"
-            f"{': it could be ' * bool(readings)}{' or '.join(readings)}. Name it, as with "
-            f"encoding={(*guesses, 'cp1252')[0]!r}."
+        could_be = f": it could be {' or '.join(readings)}" if readings else ""
+        raise OptionError(
+            f"{where}: the text is not UTF-8, and its code page is unclear{could_be}. Name it, "
+            "as with ",
+            Option("encoding", guesses[0] if guesses else "cp1252"),
+            ".",
         )
     guess = guesses[0]
     example = word.decode(guess, "ignore")
     warn(
-        f"{where}: the text is not UTF-8, so it was read as {guess}, which gives {example!r}. "
-        f"Confirm that with encoding={guess!r}, or name another."
+        Message(
+            f"{where}: the text is not UTF-8, so it was read as {guess}, which gives {example!r}. "
+            "Confirm that with ",
+            Option("encoding", guess),
+            ", or name another.",
+        )
     )
     return data.decode(guess)
 

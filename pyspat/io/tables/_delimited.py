@@ -17,6 +17,7 @@ from itertools import islice
 from typing import Any
 
 from pyspat.core._base import object_array
+from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
 from pyspat.io.tables._dates import is_date
@@ -65,7 +66,7 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
 
     facts = {"separator": separator, "decimals": decimals}
     return assemble(
-        name, names, columns, lambda row: f"line {lines()[row]}", options, skipped, **facts
+        name, names, columns, "line", lambda row: lines()[row], options, skipped, **facts
     )
 
 
@@ -208,17 +209,18 @@ def _read_by_row(name: str, body: Body, first_line: int, options: Options) -> li
     for row in _rows(name, body.data, body.separator, first_line, body.width):
         if len(row.cells) != body.width:
             if any(map(str.strip, row.cells[body.width :])):
-                raise ValueError(
+                raise OptionError(
                     f"{name}, line {row.line}: there are {len(row.cells)} fields, but the "
                     f"header has {body.width}. Name every column, put quotes around values that "
-                    f"hold {body.separator!r}, or if the row is not data, pass "
-                    f"{options.skipping([row.line])}."
+                    f"hold {body.separator!r}, or if the row is not data, pass ",
+                    options.skipping([row.line]),
+                    ".",
                 )
             if len(row.cells) < body.width:
                 short.append(row)
         cells += (row.cells + [""] * (body.width - len(row.cells)))[: body.width]
     if short:
-        more = f" {len(short):,} rows are short." * (len(short) > 1)
+        more = f" {len(short):,} rows are short." if len(short) > 1 else ""
         warn(
             f"{name}, line {short[0].line}: there are {len(short[0].cells)} fields, but the "
             f"header has {body.width}. The last ones were read as missing: check that it is "

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyspat.core._base import object_array
 from pyspat.core._memory import require_memory
-from pyspat.core.files._files import choose_layer
+from pyspat.core.files._opening import choose_layer
 from pyspat.io.tables import _names
 from pyspat.io.tables._layout import Row, assemble, find_header, header_names
 from pyspat.io.tables._numbers import are_labels, is_number
@@ -66,7 +66,7 @@ def read_workbook(name: str, data: bytes, expected: frozenset[str], options: Opt
     lines = [line for line, _ in body]
     near = options.skipped_below(sample[header].line if header >= 0 else 0)
     skipped = [list(map(_text, cells[line - 1])) for line in near if line <= len(cells)]
-    return assemble(name, names, columns, lambda row: f"row {lines[row]}", options, skipped)
+    return assemble(name, names, columns, "row", lambda row: lines[row], options, skipped)
 
 
 def _cells(
@@ -126,4 +126,4 @@ def _without_mark(cell: Any) -> str:
     if not isinstance(cell, float) or "." not in text:
         return text
     sign, digits, exponent = decimal.Decimal(text).as_tuple()
-    return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return f"{'-' if sign else ''}{''.join(map(str, digits))}e{exponent}"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
 from pyspat.io.tables._dates import is_date
@@ -53,7 +54,7 @@ def find_header(rows: Sequence[Row], expected: frozenset[str], options: Options)
     for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         filled, n_values = row.filled, row.n_values
         hits = _names.hits(filled, expected)
-        full = len(filled) >= width - (width > 2)
+        full = len(filled) >= (width - 1 if width > 2 else width)
         worded = not n_values and any(map(str.isalpha, "".join(filled)))
         if 2 * len(filled) >= width and (hits or (full and worded)):
             scores[position] = hits, full, len(filled) - n_values
@@ -87,27 +88,33 @@ def header_names(
     if header is None:
         width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
         example = ["x", "y", *(f"column{at + 1}" for at in range(2, min(width, 12)))][:width]
-        raise ValueError(
+        raise OptionError(
             f"{name} has no header that names its columns; {unit} {rows[0].line} starts with "
-            f"{[cell[:30] for cell in rows[0].filled[:4]]}. Name all {width}, as with "
-            f"names={example}, or say which {unit} is the header, as with header={rows[0].line}."
+            f"{[cell[:30] for cell in rows[0].filled[:4]]}. Name all {width}, as with ",
+            Option("names", example),
+            f", or say which {unit} is the header, as with ",
+            Option("header", rows[0].line),
+            ".",
         )
     if options.names is not None:
         return list(options.names)
     for row in rows[:header] if options.header is None else ():
         if row.n_values >= max(2, len(rows[header].filled) / 2):
-            raise ValueError(
+            raise OptionError(
                 f"{name}, {unit} {row.line}: this looks like data, but the header seems to be "
-                f"{unit} {rows[header].line}. Confirm that with header={rows[header].line}, which "
-                "leaves out all above it."
+                f"{unit} {rows[header].line}. Confirm that with ",
+                Option("header", rows[header].line),
+                ", which leaves out all above it.",
             )
     names = [unguard(_names.clean(cell)) for cell in rows[header].cells]
     for title, count in Counter(filter(None, names)).most_common(1):
         if count > _MOST_EQUAL_NAMES:
-            raise ValueError(
+            raise OptionError(
                 f"{name}, {unit} {rows[header].line}: {count:,} columns are called {title[:40]!r}. "
                 "Give each a name of its own, or if this is not the header, say which "
-                f"{unit} is with header=."
+                f"{unit} is with ",
+                Option("header"),
+                ".",
             )
     return [names[0].lstrip("# ") or names[0], *names[1:]]
 
@@ -116,7 +123,8 @@ def assemble(
     name: str,
     names: list[str],
     columns: list[Any],
-    locate: Callable[[int], str],
+    row_noun: str,
+    line: Callable[[int], int],
     options: Options,
     skipped: list[list[str]],
     **facts: Any,
@@ -132,7 +140,14 @@ def assemble(
     titles = _distinct(name, [title or f"column{at + 1}" for at, (title, _) in pairs])
     cells = {title: values for title, (_, (_, values)) in zip(titles, pairs, strict=True)}
     table = Table(
-        name=name, cells=cells, index=index, locate=locate, options=options, untyped=True, **facts
+        name=name,
+        cells=cells,
+        index=index,
+        row_noun=row_noun,
+        line=line,
+        options=options,
+        untyped=True,
+        **facts,
     )
     places = [at for at, _ in pairs]
     table.skipped = [
@@ -191,10 +206,11 @@ def _refuse_total(table: Table, columns: list[Any]) -> None:
                 continue
             lines = [table.line(later) for later in range(row, count)]
             which = "the last row" if row == count - 1 else "this row near the end"
-            message = (
+            message = Message(
                 f"{table.where(row)}: {which} says {word!r}, so it seems to sum up the others. "
-                f"Leave it out with {table.options.skipping(lines)}"
+                "Leave it out with ",
+                table.options.skipping(lines),
             )
             if skipped is None:
-                raise ValueError(f"{message}, or keep it with skip=[].")
-            return warn(f"{message}. It was read as data.")
+                raise OptionError(message, ", or keep it with ", Option("skip", []), ".")
+            return warn(message + ". It was read as data.")

@@ -19,7 +19,7 @@ _NARROW = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)} | {0x2212: ord
 
 
 def _pattern(mark: str, grouped: bool) -> re.Pattern[str]:
-    groups = rf"|[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACES}]\d{{3}})+" * grouped
+    groups = rf"|[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACES}]\d{{3}})+" if grouped else ""
     digits = rf"(?:\d+{groups})(?:[{mark}]\d*)?|[{mark}]\d+"
     return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity)", re.ASCII | re.I)
 

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from pyspat.core._checks import check_choice, check_count, suggestion
+from pyspat.core._messages import Message, Option
 from pyspat.io.tables._numbers import PLAIN
 
 # In a column of labels, "None" or "null" may well be a label.
 _MISSING_TEXT = frozenset({"", "NA", "#N/A", "#NV"})
 _MISSING_NUMBER = _MISSING_TEXT | {"N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "<NA>"}
 
+DAY_OR_MONTH_FIRST = Message(Option("dayfirst", True), " or ", Option("dayfirst", False))
+X_AND_Y = Message(Option("x"), " and ", Option("y"))
 _UNIT_ROWS = 3  # TrackMate has two more rows of names, and then the units
 
 
@@ -67,20 +70,20 @@ class Options:
                 f"There is no encoding {self.encoding!r}. Usual ones are 'utf-8' and 'cp1252'."
             ) from None
 
-    def skipping(self, lines: Iterable[int]) -> str:
+    def skipping(self, lines: Iterable[int]) -> Option:
         """The option that leaves out these lines, and those that are left out already."""
-        return f"skip={sorted({*(self.skip or ()), *lines})}"
+        return Option("skip", sorted({*(self.skip or ()), *lines}))
 
     def skipped_below(self, header: int) -> list[int]:
         """The lines left out just below the header, where files state their units."""
         return [line for line in self.skip or () if header < line <= header + _UNIT_ROWS]
 
-    def keeping_as_text(self, column: str) -> str:
-        return f"text={list(dict.fromkeys([*self.text, column]))}"
+    def keeping_as_text(self, column: str) -> Option:
+        return Option("text", list(dict.fromkeys([*self.text, column])))
 
-    def taking_as_missing(self, word: str) -> str:
+    def taking_as_missing(self, word: str) -> Option:
         """The option replaces the usual words, so the commonest of them is named again."""
-        return f"missing={list(dict.fromkeys([*(self.missing or ['NA']), word]))}"
+        return Option("missing", list(dict.fromkeys([*(self.missing or ["NA"]), word])))
 
     @property
     def missing_text(self) -> frozenset[str]:

@@ -160,7 +160,7 @@ def _padded_columns(body: Body, n_rows: int) -> set[int]:
             # Each line has as many separators, so their count gives the column, but for whether
             # a field is the last of its line or the first of the next.
             places = (passed + np.searchsorted(np.flatnonzero(is_mark), at)) % period
-            before = block[at - 1 - (block[at - 1] == ord('"'))][places == 0]
+            before = block[np.where(block[at - 1] == ord('"'), at - 2, at - 1)][places == 0]
             found |= set(np.flatnonzero(np.bincount(places)).tolist()) - {0}
             found |= {0} if (before != mark).any() else set()
             found |= {body.width - 1} if (before != 10).any() else set()

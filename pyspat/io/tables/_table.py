@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import suggestion
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core.measures._axes import unit_in
 from pyspat.io.tables import _names, _typing
 from pyspat.io.tables._dates import is_date, seconds_of
@@ -35,7 +36,9 @@ class Table:
     name: str
     cells: dict[str, Any]
     index: pd.Index
-    locate: Callable[[int], str]  # from a row's position to such words as "line 7"
+    row_noun: str  # what the file calls a row, such as "line"
+    # From a row's position to its number in the file, by which ``skip`` knows it.
+    line: Callable[[int], int] = lambda row: row + 1
     options: Options
     # Text and spreadsheets declare no types: a column is floats, integers, or strings to be read.
     untyped: bool = False
@@ -52,23 +55,22 @@ class Table:
     def where(self, row: Any) -> str:
         return f"{self.name}, {self.locate(int(row))}"
 
-    def line(self, row: Any) -> int:
-        """The number by which ``skip`` knows a row of a text file or a sheet."""
-        return int(self.locate(int(row)).split()[-1])
+    def locate(self, row: int) -> str:
+        return f"{self.row_noun} {self.line(row)}"
 
     def refuse(self, bad: Any, fault: str, cure: str) -> None:
         """Raise an error about the first of these rows, if there is one."""
         if bad.any():
             count = int(bad.sum())
             more = f" ({count:,} of {len(self):,} rows are like this)" if count > 1 else ""
-            raise ValueError(f"{self.where(int(bad.argmax()))}: {fault}{more}. {cure}")
+            raise ValueError(Message(f"{self.where(bad.argmax())}: {fault}{more}. ", cure))
 
     def skipping(self, row: Any) -> str:
         """A sentence on how to leave a row out."""
         if not self.untyped:
             return "Correct it."
-        option = self.options.skipping([self.line(row)])
-        return f"Correct it, or if the row is not data, pass {option}."
+        option = self.options.skipping([self.line(int(row))])
+        return Message("Correct it, or if the row is not data, pass ", option, ".")
 
     def mending(self, bad: Any) -> str:
         """As `skipping`, for the first of these rows, unless the whole column is at fault."""
@@ -99,14 +101,18 @@ class Table:
             return self.resolve(given)
         found = next(filter(None, candidates), [])
         if len(found) > 1:
-            raise ValueError(
+            raise OptionError(
                 f"{self.name} has several columns that could be {option}: {found[:12]}. Choose "
-                f"one, as with {option}={found[0]!r}."
+                "one, as with ",
+                Option(option, found[0]),
+                ".",
             )
         if not found:
-            raise ValueError(
+            raise OptionError(
                 f"{self.name} has no column with a usual name for {option}; its columns are "
-                f"{self.listed()}. Name it with {option}=."
+                f"{self.listed()}. Name it with ",
+                Option(option),
+                ".",
             )
         return found[0]
 
@@ -121,7 +127,7 @@ class Table:
 
     def listed(self) -> str:
         names = [name[:40] for name in self.cells]
-        return str(names[:20]) + " and more" * (len(names) > 20)
+        return f"{names[:20]} and more" if len(names) > 20 else str(names)
 
     @cached_property
     def kept_as_text(self) -> set[str]:
@@ -235,6 +241,7 @@ class Table:
         if missing.any():
             cure, row = self.mending(missing), int(missing.argmax())
             if self.untyped and is_text(self.cells[name]) and Text(self, name).at(row) == "NA":
-                cure = f"Correct it, or pass {self.options.keeping_as_text(name)} if NA is a label."
+                option = self.options.keeping_as_text(name)
+                cure = Message("Correct it, or pass ", option, " if NA is a label.")
             self.refuse(missing, f"{name!r} is missing", cure)
         return labels

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import BoolArray, object_array
+from pyspat.core._messages import Message
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
 from pyspat.io.tables._formulas import unguard
@@ -100,9 +101,14 @@ class Text:
     def warn(self, bad: BoolArray, kind: str) -> None:
         row, options = int(bad.argmax()), self.table.options
         warn(
-            f"{self.table.where(row)}: {self.fault(row, kind)}, so the whole column stays text. "
-            f"Correct it, pass {options.taking_as_missing(self.at(row)[:60])} if it stands for a "
-            f"gap, or pass {options.keeping_as_text(self.name)} if these are labels."
+            Message(
+                f"{self.table.where(row)}: {self.fault(row, kind)}, so the whole column stays "
+                "text. Correct it, pass ",
+                options.taking_as_missing(self.at(row)[:60]),
+                " if it stands for a gap, or pass ",
+                options.keeping_as_text(self.name),
+                " if these are labels.",
+            )
         )
 
     def as_labels(self, missing: frozenset[str]) -> Any:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import BoolArray, FloatArray, object_array
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._warnings import warn
 from pyspat.core.measures._event_times import unit_in_name
 from pyspat.io.tables import _names, _numbers
 from pyspat.io.tables._dates import Dates, is_date, month_of, parse_dates, parse_months
+from pyspat.io.tables._options import DAY_OR_MONTH_FIRST
 from pyspat.io.tables._text import SAMPLE, Text
 
 if TYPE_CHECKING:
@@ -70,9 +72,12 @@ def declared(table: Table, name: str) -> Any:
         return months.array
     elif text.share(_numbers.is_number) > 0.5 and text.share(_numbers.INTEGER.fullmatch) < 0.5:
         warn(
-            f"{table.name} holds the numbers of column {name!r}, such as {text.sample[0]!r}, as "
-            f"text, and so they stay. Convert them, or pass {table.options.keeping_as_text(name)} "
-            "if they are labels."
+            Message(
+                f"{table.name} holds the numbers of column {name!r}, such as {text.sample[0]!r}, "
+                "as text, and so they stay. Convert them, or pass ",
+                table.options.keeping_as_text(name),
+                " if they are labels.",
+            )
         )
     return pd.Series(np.where(pd.isna(values), np.nan, text.values), dtype=values.dtype).array
 
@@ -104,7 +109,7 @@ def required_numbers(table: Table, name: str) -> FloatArray:
     codes, distinct = pd.factorize(np.where(text.gaps, "0", text.values))
     mark, fit = _decimal_mark(text, distinct, codes)
     mixed = not fit.all() and _numbers.is_number(distinct[fit.argmin()])
-    text.refuse(~fit[codes], "a number" + f" with the decimal mark {mark!r}" * mixed)
+    text.refuse(~fit[codes], f"a number with the decimal mark {mark!r}" if mixed else "a number")
     return np.where(text.gaps, np.nan, _numbers.to_floats(distinct, mark)[codes])
 
 
@@ -126,10 +131,14 @@ def _decimal_mark(text: Text, distinct: Any, codes: Any) -> tuple[str, BoolArray
         mark = customary
     elif signs:
         row = int(np.argmax(codes == [bool(signs & set(word)) for word in distinct].index(True)))
-        raise ValueError(
+        raise OptionError(
             f"{table.where(row)}: {text.values[row]!r} in column {text.name!r} could have a "
             "decimal mark or a thousands separator, and nothing else in the file says which. "
-            "Pass decimal='.' or decimal=','."
+            "Pass ",
+            Option("decimal", "."),
+            " or ",
+            Option("decimal", ","),
+            ".",
         )
     return mark, fit[mark]
 
@@ -157,11 +166,13 @@ def _dates(text: Text) -> tuple[Dates, BoolArray]:
 def _settled(text: Text, dates: Dates) -> pd.DatetimeIndex:
     where, name = text.table.where, text.name
     if dates.ambiguous is not None:
-        raise ValueError(
+        as_text = text.table.options.keeping_as_text(name)
+        raise OptionError(
             f"{where(dates.ambiguous)}: {text.at(dates.ambiguous)!r} in column {name!r} could "
-            "have the day or the month first, and no date in the column says which. Pass "
-            f"dayfirst=True or dayfirst=False, or {text.table.options.keeping_as_text(name)} to "
-            "leave it as text."
+            "have the day or the month first, and no date in the column says which. Pass ",
+            DAY_OR_MONTH_FIRST,
+            InPython(Message(", or ", as_text, " to leave it as text")),
+            ".",
         )
     if (row := dates.short_year) is not None:
         warn(
@@ -245,8 +256,12 @@ def _warn_of_near_twins(text: Text) -> None:
         other = seen.setdefault(_names.folded(label).rstrip("."), label)
         if other != label:
             warn(
-                f"{text.table.where(np.argmax(text.values == label))}: column {text.name!r} has "
-                f"both {other!r} and {label!r}, which count as different labels. Correct one, or "
-                f"pass {text.table.options.keeping_as_text(text.name)} if they are."
+                Message(
+                    f"{text.table.where(np.argmax(text.values == label))}: column {text.name!r} "
+                    f"has both {other!r} and {label!r}, which count as different labels. Correct "
+                    "one, or pass ",
+                    text.table.options.keeping_as_text(text.name),
+                    " if they are.",
+                )
             )
             return

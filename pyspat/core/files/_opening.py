@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 from pyspat.core._checks import suggestion
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import Option, OptionError
 from pyspat.core.files._whole import check_start
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -35,7 +36,7 @@ _FREE_BYTES, _MOST_RATIO = 2**26, 200
 _MEMORY_PER_BYTE = 6
 
 
-class SeveralLayers(ValueError):
+class SeveralLayers(OptionError):
     """The user has to choose, with ``layer=``."""
 
 
@@ -112,6 +113,8 @@ def choose_layer(
         raise ValueError(f"{name} is empty: it holds no {kind}.")
     if len(choices) > 1:
         raise SeveralLayers(
-            f"{name} has several {kind}s: {choices}. Choose one, as with layer={choices[0]!r}."
+            f"{name} has several {kind}s: {choices}. Choose one, as with ",
+            Option("layer", choices[0]),
+            ".",
         )
     return choices[0]
