@@ -159,7 +159,7 @@ def test_every_curve_has_the_same_names(name, example):
 def test_every_band_has_the_same_names(name, example):
     assert example.lower.shape == example.central.shape == example.upper.shape
     assert not (example.lower > example.upper).any()
-    if not isinstance(example, ps.CentralRegion):
+    if hasattr(example, "pvalue") or hasattr(example, "observed") or hasattr(example, "outside"):
         np.testing.assert_array_equal(example.observed, example.values)
         beyond = (example.observed < example.lower) | (example.observed > example.upper)
         np.testing.assert_array_equal(example.outside, beyond)
