@@ -53,10 +53,10 @@ CASES = {
 def draw_truth(start, priors, rng):
     """The parameters by name, and their model."""
     values, piecewise = {}, isinstance(start.rate, cox.PiecewiseRate)
+    shapes = {"rate": start.rate.values.shape} if piecewise else {}
     for name, prior in priors.items():
         if isinstance(prior, GammaPrior):
-            shape = start.rate.values.shape if piecewise and name == "rate" else None
-            values[name] = rng.gamma(prior.shape, 1 / prior.rate, shape)
+            values[name] = rng.gamma(prior.shape, 1 / prior.rate, shapes.get(name))
         elif isinstance(prior, LogNormalPrior):
             values[name] = rng.lognormal(np.log(prior.median), prior.sigma)
         else:

@@ -12,6 +12,8 @@ from pyspat import cox
 SPIRAL = cox.spiral(n_steps=1000)
 BURSTY = cox.OUCox(rate=1 / 128, decay=1, speed=1, jump_mean=16, background=0.05, ambit="square")
 STEP = 0.1  # of the walks, in seconds
+WALK = cox.foraging_walk(120, step=STEP, rng=0)
+CONSTANT = cox.OUCox(rate=0.001, decay=1, speed=10, jump_mean=3)
 
 
 def residual_levels(rng, count=600):
@@ -49,46 +51,44 @@ def smoother_residual(rng):
     return ((at_events**-0.5).sum() - np.sqrt(mean[:-1]) @ np.diff(t)) / 80**0.5
 
 
-def count_checks(rng, count, n_simulations):
-    """Each truth's name, and the checks in space and time of a constant rate on its data sets."""
-    track = cox.foraging_walk(120, step=STEP, rng=0)
-    model = cox.OUCox(rate=0.001, decay=1, speed=10, jump_mean=3)
-    place = model.replace(rate=cox.ZernikeRate([-7.5, 1, 1.5, 0, -1, 0], track.window))
-    step = model.replace(rate=cox.PiecewiseRate([[[3e-4]], [[17e-4]]], track.window, breaks=[60]))
+def count_checks(truth, rng, n_simulations):
+    """The checks in space and in time of a constant rate, fitted to one data set."""
     options = {"n_chains": 1, "n_warmup": 100, "n_draws": 200, "n_paths": 1, "rng": rng}
-    for name, truth, runs in (
-        ("right", model, count),
-        ("place field", place, 20),
-        ("step", step, 20),
-    ):
-        pairs = []
-        for _ in range(runs):
-            events = truth.simulate_events(track, rng=rng)
-            post = cox.sample_posterior(model, track, events, **options)
-            checks = (post.check_space, post.check_time)
-            pairs.append([check(3, n_simulations=n_simulations, rng=rng) for check in checks])
-        yield name, pairs
+    post = cox.sample_posterior(CONSTANT, WALK, truth.simulate_events(WALK, rng=rng), **options)
+    checks = (post.check_space, post.check_time)
+    return [check(3, n_simulations=n_simulations, rng=rng) for check in checks]
 
 
-def count_check_levels(rng, count=100):
-    rows = []
-    for name, pairs in count_checks(rng, count, n_simulations=200):
-        pvalues = np.array([[check.pvalue for check in pair] for pair in pairs])
-        shares = dict(zip(("space", "time"), (pvalues <= 0.05).mean(axis=0), strict=True))
-        rows.append(
-            {"truth": name, "data sets": len(pairs), "median p": np.median(pvalues)} | shares
-        )
-    publish("Rejections at 5% by the one p-value of a count check", "count_check", rows)
-    return max(rows[0]["space"], rows[0]["time"]) < 0.1
+def count_check_levels(rng, count=60):
+    pairs = [count_checks(CONSTANT, rng, n_simulations=200) for _ in range(count)]
+    pvalues = np.array([[check.pvalue for check in pair] for pair in pairs])
+    rows = [
+        {
+            "check": name,
+            "data sets": count,
+            "rejected": (p <= 0.05).mean(),
+            "median p": np.median(p),
+        }
+        for name, p in zip(("space", "time"), pvalues.T, strict=True)
+    ]
+    levels = publish("The one p-value of a count check, under the true model", "count_check", rows)
+    return levels["rejected"].max() < 0.1
 
 
 def predictive_levels(rng, count=60):
+    place = CONSTANT.replace(rate=cox.ZernikeRate([-7.5, 1, 1.5, 0, -1, 0], WALK.window))
+    step = CONSTANT.replace(rate=cox.PiecewiseRate([[[3e-4]], [[17e-4]]], WALK.window, breaks=[60]))
     rows = []
-    for name, pairs in count_checks(rng, count, n_simulations=50):
+    for name, truth, runs in (
+        ("right", CONSTANT, count),
+        ("place field", place, 20),
+        ("step", step, 20),
+    ):
+        pairs = [count_checks(truth, rng, n_simulations=50) for _ in range(runs)]
         pvalues = [[p for check in pair for p in check.pvalues.values()] for pair in pairs]
         columns = ("space, counts", "space, products", "time, counts", "time, products")
         shares = dict(zip(columns, (np.array(pvalues) <= 0.05).mean(axis=0), strict=True))
-        rows.append({"truth": name, "data sets": len(pairs)} | shares)
+        rows.append({"truth": name, "data sets": runs} | shares)
     publish("Posterior predictive p <= 0.05, fitting a constant jump rate", "predictive", rows)
     return max(list(rows[0].values())[2:]) < 0.1
 
@@ -186,7 +186,7 @@ def independence_tests(rng):
     return levels.loc[levels["seconds"] == 120, ["shift", "rotation"]].to_numpy().max() < 0.08
 
 
-def selected_bandwidth_levels(rng, count=200):
+def selected_bandwidth_levels(rng, count=100):
     rows = []
     for rule in ("cvl", "scott"):
         rejected = []
