@@ -119,7 +119,7 @@ _publish(globals())
 _moved.install()
 
 # These load on first use, to keep `import pyspat` quick.
-_SUBPACKAGES = ("cox", "marks", "replicated")
+_SUBPACKAGES = ("cox", "groups", "marks", "replicated")
 
 
 def __getattr__(name: str) -> _typing.Any:

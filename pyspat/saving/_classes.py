@@ -40,6 +40,7 @@ _LISTED = {
         "Thomas",
     ],
     "pyspat.envelopes": ["CentralRegion", "CombinedEnvelopeTest", "EnvelopeTest"],
+    "pyspat.groups": ["Curves", "PooledCurves"],
     "pyspat.marks": [
         "Annulus",
         "Displacements",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from pyspat.core.containers._named_list import NamedList
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from pyspat.core.measures._units import UnitsLike
 
 
 class Hyperframe(Frozen):
@@ -43,6 +45,7 @@ class Hyperframe(Frozen):
     """
 
     _table: pd.DataFrame
+    _from_points: ClassVar[Callable[..., Hyperframe]]  # set by patterns/_from_points.py
 
     _saved = Saved({"_table": "table"})
 
@@ -73,6 +76,61 @@ class Hyperframe(Frozen):
     def from_pandas(cls, frame: pd.DataFrame) -> Hyperframe:
         """A hyperframe of the same cells and row labels."""
         return cls(check_type("frame", frame, pd.DataFrame))
+
+    @classmethod
+    def from_points(
+        cls,
+        cells: Any,
+        by: Hashable | list[Hashable],
+        window: Any = None,
+        *,
+        x: Hashable = None,
+        y: Hashable = None,
+        marks: Hashable | list[Hashable] = None,
+        units: UnitsLike = None,
+        outside: Literal["raise", "drop"] = "raise",
+        too_small: Literal["raise", "drop"] = "raise",
+    ) -> Hyperframe:
+        """A pattern for each image, each in its own window, from one table of all the points.
+
+        Parameters
+        ----------
+        cells : DataFrame, GeoDataFrame or AnnData
+            A row for each point. Of an AnnData, ``obsm["spatial"]`` and ``obs`` are used.
+        by : column name or list of them
+            What names the image. If names repeat between patients, give both columns.
+        window : {"bounding_box", "convex_hull", "concave_hull"}, Window, mapping or GeoDataFrame
+            A window drawn around each image's points; the concave hull leaves out the gaps
+            among them, holes too. Or the true one: the same for all, a mapping from each image
+            to its own, or polygons with the columns ``by``. Points in another CRS are
+            reprojected to the windows'.
+        x, y : column name, optional
+            The coordinates, if their names do not show them.
+        marks : column name or list of them, optional
+            The columns to keep as marks. By default, all that vary within some image.
+        units : optional
+            The unit of length, if neither a CRS, the columns' names nor the windows state it.
+        outside : {"raise", "drop"}
+            What to do with points outside their window, or without coordinates or an image.
+        too_small : {"raise", "drop"}
+            What to do with images whose points span no area to draw a window around. Whatever is
+            dropped is reported in a warning.
+
+        Returns
+        -------
+        Hyperframe
+            A row for each image, in order of ``by`` and labelled by it. The columns are ``by``,
+            the others that are constant within every image, and ``"pattern"``.
+
+        Examples
+        --------
+        >>> cells = pd.DataFrame({"image": list("aaabbb"), "stage": [1, 1, 1, 2, 2, 2]})
+        >>> cells = cells.assign(x=[0, 4, 0, 1, 2, 3], y=[0, 0, 3, 1, 5, 1], type=list("TBTTBB"))
+        >>> images = ps.Hyperframe.from_points(cells, by="image", window="convex_hull")
+        >>> images.columns, images["pattern"]["a"].window.area
+        (['image', 'stage', 'pattern'], 6.0)
+        """
+        return cls._from_points(cells, by, window, x, y, marks, units, outside, too_small)
 
     def to_pandas(self) -> pd.DataFrame:
         """A DataFrame of the same cells, with objects in columns of dtype object."""
