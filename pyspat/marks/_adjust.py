@@ -8,6 +8,7 @@ import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._warnings import warn
 
 _R_SPELLINGS = {"BH": "bh", "fdr": "bh", "none": None}
@@ -42,13 +43,22 @@ def warn_if_too_coarse(n: int, n_simulations: int, alpha: float, method: str) ->
     fact = f"With {n_simulations} simulations the smallest p-value is 1/{n_simulations + 1}, so"
     if method == "holm":
         warn(
-            f"{fact} Holm's adjustment over {n} points can never reject at alpha={alpha}. Use "
-            f"n_simulations={needed} or more, or adjust='bh'."
+            Message(
+                f"{fact} Holm's adjustment over {n} points can never reject at alpha={alpha}. Use ",
+                Option("n_simulations", needed),
+                " or more, or ",
+                Option("adjust", "bh"),
+                ".",
+            )
         )
     else:
         together = math.ceil(n / (alpha * (n_simulations + 1)) - 1e-9)
         warn(
-            f"{fact} the Benjamini-Hochberg adjustment can only reject {together} or more points "
-            f"together. It rejects none, though some have that p-value. To detect fewer, raise "
-            f"n_simulations; {needed} would do for one."
+            Message(
+                f"{fact} the Benjamini-Hochberg adjustment can only reject {together} or more "
+                "points together. It rejects none, though some have that p-value. To detect fewer, "
+                "raise ",
+                InPython("n_simulations", Option("n_simulations")),
+                f"; {needed} would do for one.",
+            )
         )

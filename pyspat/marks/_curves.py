@@ -13,6 +13,7 @@ from pyspat._neighbours._corrections import largest_valid_radius
 from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import run_tasks
 from pyspat.marks._loops import Labels, restore_ties, sum_pairs, sum_tuples
 from pyspat.marks._statistic import MarkStatistic, span_of
@@ -38,7 +39,7 @@ class Relabelling(NamedTuple):
         require_memory(
             16 * n * self.count,
             f"{self.count:,} labellings of {n:,} points",
-            "Lower n_simulations.",
+            Message("Lower ", InPython("n_simulations", Option("n_simulations")), "."),
         )
         rng, labels = np.random.default_rng(self.seed), np.empty((self.count + 1, n), np.uint32)
         labels[:] = np.arange(n)
@@ -117,11 +118,12 @@ class Evaluator:
         if order > 2 and isinstance(weights, ProductWeights):
             self.table, self.factors = _NOTHING, self.filters * weights.values
             return
-        quick = weights.width == 1 and getattr(weights, "vectorised", True)
+        one_by_one = isinstance(weights, CalledWeights) and not weights.vectorised
+        quick = weights.width == 1 and not one_by_one
         if (called and order > 2) or (quick and size > _LARGEST_OPTIONAL_TABLE):
             return
         require_memory(
-            8 * size**2 * (1 + self.filtered),
+            8 * size**2 * (2 if self.filtered else 1),
             f"The table of the test function for {size:,} different marks",
             "Test a part of the window, or a single number for each point.",
         )

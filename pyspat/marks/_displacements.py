@@ -261,7 +261,7 @@ def resolve_displacements(given: Any, order: int) -> tuple[DisplacementSet, ...]
     if len(sets) != order - 1:
         raise ValueError(
             f"Order {order} takes one set of displacements for each of {order - 1} "
-            f"neighbour{'s' * (order > 2)}, not {len(sets)}."
+            f"neighbour{'s' if order > 2 else ''}, not {len(sets)}."
         )
     return tuple(item or Disc() for item in sets)
 

@@ -48,6 +48,11 @@ def simulate_field(
     delta : float
         At least 2, or this is no covariance in the plane.
 
+    Returns
+    -------
+    FunctionalMarks
+        A curve for each point, on ``grid``.
+
     Examples
     --------
     >>> X = ps.simulate.uniform(30, ps.Window.rectangle((0, 1), (0, 1)), rng=0)

@@ -81,6 +81,11 @@ def local_k(
         For the bandwidth and the kernel estimate. The sums are native: spatstat has none such.
     n_jobs, progress : optional
 
+    Returns
+    -------
+    LocalMarkFunctions
+        A curve for each point, with the global curve and the intensity.
+
     Examples
     --------
     >>> curves = ps.FunctionalMarks([[0, 0], [3, 3]], grid=[0, 4])
@@ -121,6 +126,11 @@ def global_k(
     It takes the options of `local_k`, and has ``Kinhom``, ``Kcross.inhom`` and ``Kmark`` as special
     cases. Its theoretical curve is that of a Poisson process with independent marks: the test
     function's mean over the pattern's marks, times the area of each neighbour's displacements.
+
+    Returns
+    -------
+    SummaryFunction
+        The estimate and the theoretical curve.
 
     Examples
     --------

@@ -14,16 +14,17 @@ from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray, IntArray, read_only
 from pyspat.core._checks import check_choice, check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
 from pyspat.envelopes import EnvelopeTest, _native
 from pyspat.envelopes._curves import CurveSet, check_test_options, gather
+from pyspat.envelopes._rank_count import count_as_extreme
 from pyspat.envelopes._tests import run_test
 from pyspat.kernel._given import IntensityLike
 from pyspat.marks._adjust import adjusted, resolve_adjustment, warn_if_too_coarse
 from pyspat.marks._curves import RESAMPLES, Evaluator, PointCurves, Relabelling
 from pyspat.marks._displacements import DisplacementsLike
-from pyspat.marks._loops import count_as_extreme
 from pyspat.marks._results import NULL, LocalTest, local_functions
 from pyspat.marks._statistic import MarkStatistic, settle
 from pyspat.marks._test_functions import TestFunctionLike
@@ -57,6 +58,11 @@ def global_test(
     A global envelope test of `global_k` against permutations of the marks over the fixed points.
     It takes the options of `local_test`, but for ``adjust`` and ``resample``. The central curve is
     the mean over labellings, since the points need not be Poisson.
+
+    Returns
+    -------
+    EnvelopeTest
+        The p-value, and the curve with its envelope.
 
     Examples
     --------
@@ -135,6 +141,11 @@ def local_test(
         and has spatstat estimate the intensity where R loads.
     n_jobs, progress : optional
 
+    Returns
+    -------
+    LocalTest
+        Each point's p-value and curve.
+
     Examples
     --------
     >>> X = ps.marks.simulate_scenario("homogeneous", "mean", rng=0)
@@ -194,7 +205,12 @@ def _evaluator(statistic: MarkStatistic, relabelling: Relabelling, copies: int) 
     require_memory(
         8 * copies * relabelling.count * size,
         what,
-        "Lower n_simulations, or pass an r with fewer values.",
+        Message(
+            "Lower ",
+            InPython("n_simulations", Option("n_simulations")),
+            InPython(", or pass an r with fewer values"),
+            ".",
+        ),
     )
     evaluator = Evaluator(statistic, relabelling)
     named = not isinstance(evaluator.weights, CalledWeights) and not evaluator.filtered

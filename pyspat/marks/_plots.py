@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,7 +20,9 @@ from pyspat.drawing import (
     styled,
     with_units,
 )
-from pyspat.marks._results import LocalMarkFunctions, LocalTest
+
+if TYPE_CHECKING:
+    from pyspat.marks._results import LocalMarkFunctions, LocalTest
 
 _QUIET = "#8a8a8a"
 

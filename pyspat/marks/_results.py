@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core import Bandwidth, Hyperframe, PointPattern, SummaryFunction
-from pyspat.core._base import BoolArray, FloatArray, read_only
+from pyspat.core._base import BoolArray, FloatArray, IntArray, read_only
 from pyspat.core._saved import Saved
 from pyspat.envelopes import EnvelopeTest
 from pyspat.envelopes._curves import CurveSet
@@ -56,13 +56,7 @@ class LocalMarkFunctions(LocalFunctions):
 
     _saved = Saved(
         {
-            "r": "array",
-            "values": "array",
-            "theoretical": "array",
-            "index": "index",
-            "name": "text",
-            "units": "Units",
-            "engine": "text",
+            **LocalFunctions._saved.fields,
             "global_k": "SummaryFunction",
             "intensity": "array",
             "bandwidth": "Bandwidth?",
@@ -117,7 +111,8 @@ class LocalTest:
         Before any adjustment. A point without neighbours has 1.
     adjusted_pvalues : ndarray
         After it; the same if ``adjust`` is None.
-    rejected : ndarray of bool
+    statistic, pvalue, rejected : ndarray
+        As in every test, with one value for each point. ``pvalue`` is ``adjusted_pvalues``.
     functions : LocalMarkFunctions
         The observed local curves, the global one, the intensity and its bandwidth.
     pattern : PointPattern
@@ -155,9 +150,19 @@ class LocalTest:
     )
 
     @property
+    def statistic(self) -> IntArray:
+        """How many of each point's curves are as extreme as its own, which is one of them."""
+        return np.asarray(np.rint(self.pvalues * (self.n_simulations + 1)), dtype=np.intp)
+
+    @property
+    def pvalue(self) -> FloatArray:
+        """The p-values that decide `rejected`: those after any adjustment."""
+        return self.adjusted_pvalues
+
+    @property
     def rejected(self) -> BoolArray:
         """Where the adjusted p-value is at most ``alpha``."""
-        return self.adjusted_pvalues <= self.alpha
+        return self.pvalue <= self.alpha
 
     @property
     def pattern(self) -> PointPattern:

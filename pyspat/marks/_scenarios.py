@@ -43,6 +43,11 @@ def simulate_scenario(
     field_variance : float
         The paper does not give it.
 
+    Returns
+    -------
+    PointPattern
+        With curves, and the mark ``feature``.
+
     Examples
     --------
     >>> ps.marks.simulate_scenario("thomas", "field", rng=0)
@@ -70,13 +75,18 @@ def simulate_example(*, features: bool = True, rng: Seed = None) -> PointPattern
     variance 0.2, 7.7 after t = 0.4 and 2.7 after t = 0.6. With ``features``, 50 more in
     [0, 0.5]^2 have the mean 10 + 6 sin(3 pi t) and the mark ``feature``.
 
+    Returns
+    -------
+    PointPattern
+        With curves, and the mark ``feature``.
+
     Examples
     --------
     >>> len(ps.marks.simulate_example(rng=0))
     300
     """
     generator, t = np.random.default_rng(rng), np.linspace(0, 1, _TIMES)
-    deviation = np.sqrt(0.2 + 7.5 * (t > 0.4) - 5 * (t > 0.6))
+    deviation = np.sqrt(0.2 + np.where(t > 0.4, 7.5, 0) - np.where(t > 0.6, 5, 0))
     # In this order, one seed gives the same 250 points and curves with and without features.
     base = simulate.uniform(250, _SQUARE, rng=generator).xy
     ordinary = generator.normal(0, deviation, (len(base), _TIMES))

@@ -13,6 +13,7 @@ from pyspat.bridge._engine import Engine, requested_engine
 from pyspat.core import Bandwidth, PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray, read_only
 from pyspat.core._checks import check_choice, check_count
+from pyspat.core._messages import message_of
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
@@ -85,7 +86,8 @@ def settle(
     order = check_count("order", order, minimum=2)
     check_pattern(X)._require_points(order, "A mark-weighted K-function")
     requested_engine(engine)
-    if name_of(test_function) != "one" or mark is not None:
+    name_of(test_function)  # refuses what is not a test function
+    if test_function != "one" or mark is not None:
         mark_values(X, mark)
     members = memberships(X, mark, mark_sets, order)
     sets = resolve_displacements(displacements, order)
@@ -143,7 +145,7 @@ def _intensity(
         found = intensity_at_points(X._bare(), given, engine=engine, leave_one_out=leave_one_out)
     except ZeroIntensityError as error:
         if leave_one_out:
-            raise ZeroIntensityError(f"{error} Or pass {cure}") from None
+            raise ZeroIntensityError(message_of(error) + f" Or pass {cure}") from None
         raise
     lowest = int(found.argmin())
     if leave_one_out and found[lowest] * X.window._area < 1 and len(X) > 10:

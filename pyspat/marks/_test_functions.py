@@ -103,7 +103,7 @@ def name_of(function: Any) -> str:
         )
     if isinstance(function, LpDistance):
         norm = "sup" if function.p == math.inf else f"l{function.p:g}"
-        return norm + f"_derivative{function.derivative}" * (function.derivative > 0)
+        return f"{norm}_derivative{function.derivative}" if function.derivative else norm
     if isinstance(function, FpcaDistance):
         return f"fpca{function.n_components}"
     if isinstance(function, Vectorised) or (callable(function) and not isinstance(function, type)):
@@ -129,14 +129,14 @@ def weights_for(
         return CalledWeights(function.function, marks.values[first], vectorised=True)
     if callable(function):
         return CalledWeights(function, marks.values[first], vectorised=False)
-    if name == "one":
+    if function == "one":
         return ProductWeights(np.ones(len(first)))
-    if name == "product":
+    if function == "product":
         _require(marks, name, "numbers")
         return ProductWeights(marks.values[first])
-    if name == "equal":
+    if function == "equal":
         return PairWeights(_categories(marks, first), 0, -1.0, np.full(len(first), 0.5))
-    if name == "dcov":
+    if function == "dcov":
         return _u_centred(_distance(LpDistance(), marks, first), counts)
     if isinstance(function, str):
         function = _as_distance(function) or function
@@ -145,11 +145,12 @@ def weights_for(
     _require(marks, name, "curves", "vectors", "numbers")
     features = _features(marks.values[first], marks.grid, 2)
     features -= np.average(features, axis=0, weights=counts)
-    if name == "variogram":
+    if function == "variogram":
         return PairWeights(features, None)
-    if name == "semivariance":
+    if function == "semivariance":
         return PairWeights(features, 2, 0.5, squared=True)
-    return PairWeights(_scores(features, counts, function), 2)
+    wanted = function.n_components if isinstance(function, FpcaDistance) else None
+    return PairWeights(_scores(features, counts, wanted), 2)
 
 
 def _require(marks: MarkValues, name: str, *kinds: str) -> None:
@@ -203,9 +204,10 @@ def _features(values: FloatArray, grid: FloatArray | None, p: float) -> FloatArr
     return np.asarray(values.reshape(len(values), -1))
 
 
-def _scores(centred: FloatArray, counts: IntArray, function: Any) -> FloatArray:
+def _scores(centred: FloatArray, counts: IntArray, wanted: int | None) -> FloatArray:
     most = min(int(counts.sum()) - 1, centred.shape[1])
-    wanted = getattr(function, "n_components", min(_FPCA_COMPONENTS, most))
+    if wanted is None:
+        wanted = min(_FPCA_COMPONENTS, most)
     if wanted > most:
         raise ValueError(f"These marks have at most {most} principal components, not {wanted}.")
     directions = np.linalg.svd(centred * np.sqrt(counts)[:, None], full_matrices=False)[2]

@@ -143,6 +143,6 @@ def _members(X: PointPattern, mark: Any, chosen: Any) -> BoolArray:
         if value not in present:
             raise ValueError(
                 f"No point has the mark {value!r}. The marks include {present[:20]}."
-                + suggestion(value, present) * isinstance(value, str)
+                + (suggestion(value, present) if isinstance(value, str) else "")
             )
     return np.asarray(column.isin(wanted))

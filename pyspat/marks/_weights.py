@@ -61,8 +61,8 @@ class ProductWeights(MarkWeights):
         return np.asarray(math.prod(self.values[place] for place in codes))
 
     def mean(self, members: BoolArray, counts: IntArray) -> float:
-        total = _distinct_sum(list(members * self.values), counts)
-        return _ratio(total, _distinct_sum(list(members * 1.0), counts))
+        total = _distinct_sum(list(np.where(members, self.values, 0.0)), counts)
+        return _ratio(total, _distinct_sum(list(members.astype(np.float64)), counts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,13 +147,13 @@ class PairWeights(MarkWeights):
         return np.asarray(self.scale * result + offsets * vector.sum() + offsets @ vector)
 
     def mean(self, members: BoolArray, counts: IntArray) -> float:
-        codes, sizes = np.arange(len(counts)), members * counts.astype(np.float64)
+        codes, sizes = np.arange(len(counts)), np.where(members, counts, 0.0)
         own, total, means = self._between(codes, codes), members @ counts, {}
         keys = []
         for a, b in itertools.combinations(range(len(members)), 2):
             keys.append(members[[a, b]].tobytes())
             if keys[-1] not in means:
-                shared = sizes[a] * members[b]
+                shared = np.where(members[b], sizes[a], 0.0)
                 summed = sizes[a] @ self.times(sizes[b]) - shared @ own
                 means[keys[-1]] = _ratio(summed, float(total[a]) * total[b] - shared.sum())
         return float(np.mean([means[key] for key in keys]))
@@ -202,8 +202,9 @@ class CalledWeights(MarkWeights):
         if not np.isfinite(result).all():
             bad = np.flatnonzero(~np.isfinite(result))[0]
             equal = len({int(place[bad]) for place in codes}) < len(codes)
+            marks_given = "equal marks" if equal else "marks"
             raise ValueError(
-                f"test_function gave {result[bad]} for some {'equal ' * equal}marks. It must be "
+                f"test_function gave {result[bad]} for some {marks_given}. It must be "
                 "finite for any of the pattern's marks, also for a mark paired with itself."
             )
         return result.astype(np.float64)

@@ -12,6 +12,7 @@ from pyspat.bridge._engine import Engine
 from pyspat.core import PyspatWarning
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count, check_positive, check_type
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.replicated._domain import as_domain, describe, same_domain, unit_of
@@ -23,7 +24,7 @@ from pyspat.replicated._replicates import (
     read_replicates,
     warn_of_assumed_interval,
 )
-from pyspat.replicated._selection import CrossValidation, Folds, Search, make_folds
+from pyspat.replicated._selection import RAISE_MAX_ITER, CrossValidation, Folds, Search, make_folds
 from pyspat.replicated._smoothing import (
     Candidate,
     Scales,
@@ -36,6 +37,36 @@ from pyspat.replicated.bases._splines import default_basis
 from pyspat.replicated.checks._goodness import GoodnessOfFit, goodness_of_fit
 from pyspat.replicated.checks._mean_comparison import MeanComparison, compare_mean
 from pyspat.replicated.checks._standard_errors import StandardErrors
+
+SAVED_OPTIONS = {
+    "n_components": "any",
+    "basis": "any",
+    "domain": "any",
+    "smoothing": "any",
+    "relative": "any",
+    "cv": "setting",
+    "max_iter": "any",
+    "tol": "any",
+    "rng": "setting",
+    "n_jobs": "any",
+    "progress": "any",
+}
+SAVED_FIT = {
+    "basis_": "any",
+    "n_components_": "number",
+    "coefficients_": "array",
+    "scores_": "array",
+    "smoothing_": "any",
+    "relative_smoothing_": "any",
+    "cv_results_": "CrossValidation?",
+    "log_likelihood_": "number",
+    "objective_": "number",
+    "integration_error_": "number",
+    "converged_": "flag",
+    "n_iter_": "number",
+    "_replicates": "Replicates",
+    "_unit_smoothing": "tuple",
+}
 
 
 class NotConverged(PyspatWarning, ConvergenceWarning):  # type: ignore[misc]
@@ -127,10 +158,14 @@ class ComponentModel(FittedComponents):
             self.relative_smoothing_ = as_given(chosen.relative)
             doubts += self._learn(problem, chosen)
         if not self.converged_:
-            cure = "Raise max_iter, or ask" if self.n_iter_ >= self.max_iter else "Ask"
+            cure = RAISE_MAX_ITER if self.n_iter_ >= self.max_iter else "Ask"
             warn(
-                f"The fit did not converge in {self.n_iter_} iterations, so it may be short of "
-                f"the maximum. {cure} for fewer components or more smoothing.",
+                Message(
+                    f"The fit did not converge in {self.n_iter_} iterations, so it may be short "
+                    "of the maximum. ",
+                    cure,
+                    " for fewer components or more smoothing.",
+                ),
                 NotConverged,
             )
         for doubt in doubts:
@@ -252,21 +287,27 @@ class ComponentModel(FittedComponents):
 
 
 def _require_enough(p: int, basis: Basis, counts: IntArray, folds: Folds) -> None:
-    asked, n = f"n_components={p}", len(counts)
+    asked, n = Option("n_components", p), len(counts)
     if n < max(p + 1, 2):
-        raise ValueError(
-            f"{asked} needs at least {max(p + 1, 2)} replicates, and in practice many more, but "
-            f"there {'is' if n == 1 else 'are'} {n}. Ask for fewer components or add replicates."
+        raise OptionError(
+            asked,
+            f" needs at least {max(p + 1, 2)} replicates, and in practice many more, but "
+            f"there {'is' if n == 1 else 'are'} {n}. Ask for fewer components or add replicates.",
         )
     if p > basis.n_functions:
-        raise ValueError(
-            f"{asked} is more than the {basis.n_functions} functions of the basis. Ask for fewer "
-            "components or pass a larger basis."
+        raise OptionError(
+            asked,
+            f" is more than the {basis.n_functions} functions of the basis. Ask for fewer "
+            "components or pass a larger basis.",
         )
     for train, _ in folds or []:
         if len(train) < max(p + 1, 2) or counts[train].sum() == 0:
-            raise ValueError(
-                f"Cross-validation would fit {asked} to only {len(train)} of the {n} replicates, "
+            raise OptionError(
+                "Cross-validation would fit ",
+                asked,
+                f" to only {len(train)} of the {n} replicates, "
                 f"holding {counts[train].sum()} points. That is too few: ask for fewer components, "
-                "or pass smoothing='rule' and one number of components."
+                "or pass ",
+                Option("smoothing", "rule"),
+                " and one number of components.",
             )

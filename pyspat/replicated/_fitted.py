@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from pyspat.core import Hyperframe, Image
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import as_floats, check_count
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed
@@ -60,6 +60,10 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def _parameters(self) -> pd.DataFrame:
         """The distribution of the scores, one row per component."""
         raise NotImplementedError
+
+    def _likeliest_components(self, replicate: Any) -> IntArray | None:
+        """The component of each point, in a model that shares the points out among several."""
+        return None
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "scores_")
@@ -174,9 +178,8 @@ class FittedComponents(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 f"shape is {scores.shape}."
             )
         if not np.isfinite(scores).all() or not (self._on_log_scale or (scores >= 0).all()):
-            raise ValueError(
-                f"scores must be finite{' and zero or more' * (not self._on_log_scale)}."
-            )
+            wanted = "finite" if self._on_log_scale else "finite and zero or more"
+            raise ValueError(f"scores must be {wanted}.")
         points, counts = self._sampler().draw(scores, stream)
         domain, table = self.basis_.domain, pd.DataFrame()
         return Replicates(domain=domain, points=points, counts=counts, table=table).items()

@@ -12,6 +12,7 @@ from pyspat.core import Hyperframe, Image, SummaryFunction, Window
 from pyspat.core._base import BoolArray, FloatArray, object_array
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython, Message
 from pyspat.core._warnings import warn
 from pyspat.replicated._replicates import Replicates
 
@@ -64,10 +65,15 @@ class Pixels:
         shown = len(pixels.centres) * grid.dx * grid.dy / window._area
         if abs(shown - 1) > 0.1:
             warn(
-                f"The {grid.shape[0]} x {grid.shape[1]} pixels stand for {shown:.0%} of the "
-                "window, whose parts are too small or thin for them, so the images' integrals "
-                "cannot be trusted. Raise shape, or evaluate the model at the places you need, "
-                "such as basis_.quadrature.nodes."
+                Message(
+                    f"The {grid.shape[0]} x {grid.shape[1]} pixels stand for {shown:.0%} of the "
+                    "window, whose parts are too small or thin for them, so the images' integrals "
+                    "cannot be trusted.",
+                    InPython(
+                        " Raise shape, or evaluate the model at the places you need, "
+                        "such as basis_.quadrature.nodes."
+                    ),
+                )
             )
         return pixels
 
@@ -93,7 +99,7 @@ def replicate_table(model: FittedComponents, data: Any, shape: Any) -> Hyperfram
         require_memory(
             16 * len(scores) * pixels.mask.size,
             f"An image for each of {len(scores):,} replicates",
-            "Lower shape, or pass fewer replicates.",
+            Message(InPython("Lower shape, or pass", "Pass"), " fewer replicates."),
         )
         fitted = [pixels.image(row) for row in model._intensity(pixels.centres, scores)]
     else:

@@ -17,7 +17,6 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_column
 from pyspat.drawing import ACCENT, INK, REFERENCE, get_axes, marker_area, panel_grid, plain
 from pyspat.replicated._images import N_TIMES, Pixels
-from pyspat.replicated.additive._model import AdditiveComponents
 
 if TYPE_CHECKING:
     from pyspat.replicated._fitted import FittedComponents
@@ -174,10 +173,10 @@ def plot_replicate(model: FittedComponents, replicate: Any, ax: Axes | None) -> 
             f"replicate must be a position, a pattern or an array of times, not {replicate!r}."
         )
     one, scores = model._scored([replicate])
-    title += f" ({len(one.points)} point{'s' * (len(one.points) != 1)})"
+    title += " (1 point)" if len(one.points) == 1 else f" ({len(one.points)} points)"
     groups = [(one.points, INK, "points")]
-    if isinstance(model, AdditiveComponents) and model.n_components_ > 1:
-        labels = model.component_probabilities([replicate])[0].argmax(axis=1)
+    labels = model._likeliest_components(replicate)
+    if labels is not None:
         numbered = range(model.n_components_)
         groups = [(one.points[labels == k], f"C{k}", f"component {k + 1}") for k in numbered]
     if isinstance(one.domain, Window):

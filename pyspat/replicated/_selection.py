@@ -13,6 +13,7 @@ import pandas as pd
 
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import progress_bar, run_tasks
 from pyspat.core._saved import Saved
 from pyspat.replicated._problems import Problem, one_thread
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 Folds: TypeAlias = list[tuple[IntArray, IntArray]] | None  # None is approximate leave-one-out
 
+RAISE_MAX_ITER = InPython("Raise max_iter, or ask", "Ask")
 _LOWEST, _HIGHEST = -12, -2  # decades of relative smoothing
 
 
@@ -65,15 +67,16 @@ class CrossValidation:
 
     def plot(self) -> Figure:
         """Draw the held-out log-likelihood, with one panel for each thing that was chosen."""
-        from pyspat.replicated.checks._plots import plot_cross_validation
+        from pyspat.replicated._selection_plot import plot_cross_validation
 
         return plot_cross_validation(self)
 
     def __repr__(self) -> str:
         smoothing = ", ".join(f"{value:.3g}" for value in np.atleast_1d(self.smoothing))
+        limit = " (at the search limit)" if self.at_limit else ""
         return (
             f"<CrossValidation by {self.method}: n_components = {self.n_components}, smoothing = "
-            f"{smoothing}{' (at the search limit)' * self.at_limit}; held-out log-likelihood "
+            f"{smoothing}{limit}; held-out log-likelihood "
             f"{self.log_likelihood:.6g} per replicate>"
         )
 
@@ -153,7 +156,7 @@ class Search:
         if not self.converged[chosen]:
             doubts.append(
                 "Some of the cross-validation's fits at the chosen settings did not converge. "
-                "Raise max_iter, or ask for fewer components."
+                + Message(RAISE_MAX_ITER, " for fewer components.")
             )
         record = CrossValidation(
             table=self._table(chosen),
@@ -202,7 +205,8 @@ class Search:
             if len(tried) > 1 and best.raw[axis] in (tried[0], tried[-1]):
                 end = "smallest" if best.raw[axis] == tried[0] else "largest"
                 doubt = f"The best {name.replace('_', ' ')} is the {end} of those given, so it "
-                doubt += "may be no optimum. Add candidates beyond it, or pass smoothing='cv'."
+                doubt += "may be no optimum. Add candidates beyond it, or pass "
+                doubt += Message(Option("smoothing", "cv"), ".")
                 self.limits.setdefault(p, []).append(doubt if best.raw[axis] > 0 else None)
         return best
 

@@ -20,6 +20,16 @@ def result():
     return marks.local_test(X, test_function="dcov", alternative="greater", **QUICK)
 
 
+def test_the_pvalue_follows_the_adjustment_and_the_statistic_does_not(result):
+    options = {"test_function": "dcov", "alternative": "greater", **QUICK}
+    adjusted = marks.local_test(result.pattern, adjust="bh", **options)
+    assert (adjusted.pvalue > result.pvalue).any()
+    assert_array_equal(adjusted.rejected, adjusted.pvalue <= adjusted.alpha)
+    assert_array_equal(adjusted.statistic, result.statistic)
+    measure = result.envelope(0).measure
+    assert result.statistic[0] == (measure <= measure[0]).sum()
+
+
 def test_tables_keep_labels_and_crs(result):
     table, places = result.to_frame(), result.to_geodataframe()
     assert table.index.equals(result.pattern.index)

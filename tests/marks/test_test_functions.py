@@ -54,14 +54,14 @@ def test_curves(marked, check):
     tables |= {"sup": gaps.max(axis=2), "dcov": u_centred(l2), "semivariance": l2**2 / 2}
     tables |= {
         "variogram": np.trapezoid(centred[:, None] * centred, grid),
-        "equal": 1.0 * (l2 == 0),
+        "equal": (l2 == 0).astype(float),
     }
     for function, count in (("fpca", 3), (FpcaDistance(1), 1)):
         scores = PCA(count).fit_transform(f * np.sqrt(weights))
         tables[function] = np.linalg.norm(scores[:, None] - scores, axis=2)
     tables[FpcaDistance(6)] = l2
     tables[lambda a, b: a[0] - 2 * b[1]] = f[:, None, 0] - 2 * f[:, 1]
-    tables[Vectorised(lambda a, b: a[:, 0] > b[:, 1])] = 1.0 * (f[:, None, 0] > f[:, 1])
+    tables[Vectorised(lambda a, b: a[:, 0] > b[:, 1])] = (f[:, None, 0] > f[:, 1]).astype(float)
     for function, table in tables.items():
         check(X, table, test_function=function)
 
@@ -98,9 +98,9 @@ def test_numbers_vectors_and_categories(marked, check):
     both = X.marks[["size", "count"]].to_numpy()
     check(X, np.abs(both[:, None] - both).sum(axis=2), test_function="l1", mark=["size", "count"])
     kind = X.marks["kind"].to_numpy(dtype=object)
-    differ = 1.0 * (kind[:, None] != kind)
+    differ = (kind[:, None] != kind).astype(float)
     tables = {"l2": differ, "equal": 1 - differ, "dcov": u_centred(differ)}
-    tables[lambda a, b: a < b] = 1.0 * (kind[:, None] < kind)
+    tables[lambda a, b: a < b] = (kind[:, None] < kind).astype(float)
     for function, table in tables.items():
         check(X, table, test_function=function, mark="kind")
 

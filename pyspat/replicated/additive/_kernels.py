@@ -38,7 +38,8 @@ def beta_rule(u: float, v: float, nodes: FloatArray, rule: FloatArray) -> None:
     diagonal, beside = np.empty(order), np.empty(order)
     for case in range(5):
         which, sign = (case + 1) // 2, 1.0 if case % 2 else -1.0
-        du, dv = sign * _STEP * u * (which == 1), sign * _STEP * v * (which == 2)
+        du = sign * _STEP * u if which == 1 else 0.0
+        dv = sign * _STEP * v if which == 2 else 0.0
         beta_recurrence(u + du, v + dv, diagonal, beside)
         share = 1.0 if case == 0 else 0.5 / (du + dv)
         for g in range(order):

@@ -9,20 +9,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
+from pyspat.core._messages import Message, Option
 from pyspat.core._parallel import Seed, run_tasks
 from pyspat.core._saved import Saved
-from pyspat.replicated._estimator import ComponentModel
-from pyspat.replicated._problems import AdditiveProblem
+from pyspat.replicated._estimator import SAVED_FIT, SAVED_OPTIONS, ComponentModel
 from pyspat.replicated._replicates import Replicates, Sample
 from pyspat.replicated._smoothing import Candidate
+from pyspat.replicated.additive._errors import additive_errors
 from pyspat.replicated.additive._fit import LEAST_SCALE, roughness
 from pyspat.replicated.additive._likelihood import Mixture, Posterior, evaluate, posterior_scores
 from pyspat.replicated.additive._plans import evaluate_finely
+from pyspat.replicated.additive._problem import AdditiveProblem
 from pyspat.replicated.bases._basis import Basis
 from pyspat.replicated.checks._standard_errors import StandardErrors
-from pyspat.replicated.checks._uncertainty import additive_errors
 
 
 class AdditiveComponents(ComponentModel):
@@ -99,35 +100,12 @@ class AdditiveComponents(ComponentModel):
 
     _saved = Saved(
         {
-            "n_components": "any",
-            "basis": "any",
-            "domain": "any",
-            "smoothing": "any",
-            "relative": "any",
-            "cv": "setting",
-            "max_iter": "any",
-            "tol": "any",
-            "rng": "setting",
-            "n_jobs": "any",
-            "progress": "any",
+            **SAVED_OPTIONS,
             "estimator": "any",
             "n_starts": "any",
         },
         fitted={
-            "basis_": "any",
-            "n_components_": "number",
-            "coefficients_": "array",
-            "scores_": "array",
-            "smoothing_": "any",
-            "relative_smoothing_": "any",
-            "cv_results_": "CrossValidation?",
-            "log_likelihood_": "number",
-            "objective_": "number",
-            "integration_error_": "number",
-            "converged_": "flag",
-            "n_iter_": "number",
-            "_replicates": "Replicates",
-            "_unit_smoothing": "tuple",
+            **SAVED_FIT,
             "shapes_": "array",
             "scale_": "number",
             "means_": "array",
@@ -175,6 +153,11 @@ class AdditiveComponents(ComponentModel):
         """
         replicates = self._replicates_of(X)
         return replicates.split(self._posterior(Sample.of(replicates, self.basis_)).probabilities)
+
+    def _likeliest_components(self, replicate: Any) -> IntArray | None:
+        if self.n_components_ == 1:
+            return None
+        return np.asarray(self.component_probabilities([replicate])[0].argmax(axis=1))
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -287,7 +270,9 @@ def _weakness(model: Mixture, n: int) -> str | None:
         cause = f"the smallest holds only {least:.1%} of the points"
     else:
         return None
-    return (
+    return Message(
         f"The components are weakly identified: {cause}. The fitted intensities are still sound. "
-        "Ask for fewer components, or pass estimator='localised' for ones that keep to regions."
+        "Ask for fewer components, or pass ",
+        Option("estimator", "localised"),
+        " for ones that keep to regions.",
     )

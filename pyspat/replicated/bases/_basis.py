@@ -17,6 +17,13 @@ from pyspat.replicated.bases._quadrature import Quadrature, quadrature
 
 _NEGLIGIBLE = 1e-3  # a function's integral, against the largest
 _BLOCK = 2**19  # values held at once when a basis is evaluated at many points
+SAVED_BASIS = {
+    "domain": "any",
+    "quadrature": "Quadrature",
+    "resolution": "number",
+    "_blocks": "tuple",
+    "_targets": "array",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -14,6 +14,7 @@ from pyspat.core import Window
 from pyspat.core._base import FloatArray, read_only
 from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
+from pyspat.core._messages import InPython
 from pyspat.core._saved import Saved
 from pyspat.replicated._domain import as_domain, frame_of
 
@@ -68,6 +69,11 @@ def quadrature(
     resolution : int
         Nodes along each side of a block.
 
+    Returns
+    -------
+    Quadrature
+        The nodes and their weights.
+
     Examples
     --------
     >>> from pyspat.replicated import quadrature
@@ -80,7 +86,9 @@ def quadrature(
     counts = counts_by_axis("shape", shape, len(frame))
     resolution = check_count("resolution", resolution)
     n_nodes = float(np.prod(counts)) * resolution ** len(frame)
-    require_memory(64 * n_nodes, f"A rule of {n_nodes:,.0f} nodes", "Lower shape or resolution.")
+    require_memory(
+        64 * n_nodes, f"A rule of {n_nodes:,.0f} nodes", InPython("Lower shape or resolution.")
+    )
     steps = np.ptp(frame, axis=1) / counts
     corners = frame[:, 0] + steps * product([np.arange(count) for count in counts])
     if isinstance(domain, Window) and domain.kind != "rectangle":
@@ -102,7 +110,7 @@ def counts_by_axis(name: str, shape: Any, dimension: int, minimum: int = 1) -> t
     """One count for each axis, x first, from a number or (rows, columns)."""
     counts = (shape,) * dimension if np.ndim(shape) == 0 else tuple(shape)[::-1]
     if len(counts) != dimension:
-        wanted = "one number" + " or (rows, columns)" * (dimension == 2)
+        wanted = "one number or (rows, columns)" if dimension == 2 else "one number"
         raise ValueError(f"{name} must be {wanted}, not {shape!r}.")
     return tuple(check_count(name, count, minimum=minimum) for count in counts)
 

@@ -12,7 +12,7 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
 from pyspat.core._saved import Saved
 from pyspat.replicated._domain import Domain, as_domain, as_places, frame_of, outside
-from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.bases._basis import SAVED_BASIS, Basis
 from pyspat.replicated.bases._quadrature import counts_by_axis, product
 
 _DEFAULT_CENTRES = {1: 12, 2: 49}
@@ -55,17 +55,7 @@ class RadialBasis(Basis):
     centres: FloatArray
     widths: FloatArray
 
-    _saved = Saved(
-        {
-            "domain": "any",
-            "quadrature": "Quadrature",
-            "resolution": "number",
-            "_blocks": "tuple",
-            "_targets": "array",
-            "centres": "array",
-            "widths": "array",
-        }
-    )
+    _saved = Saved({**SAVED_BASIS, "centres": "array", "widths": "array"})
 
     def __init__(
         self,
@@ -88,7 +78,7 @@ class RadialBasis(Basis):
         if drop_outside:
             centres = np.delete(centres, outside(domain, centres), axis=0)
         if len(centres) < 2:
-            where = " inside the domain" * drop_outside
+            where = " inside the domain" if drop_outside else ""
             raise ValueError(f"A RadialBasis needs at least 2 centres{where}, not {len(centres)}.")
         spacings = KDTree(centres).query(centres, k=2)[0][:, 1]
         if spacings.min() == 0:

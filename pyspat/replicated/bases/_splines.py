@@ -14,7 +14,7 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_count
 from pyspat.core._saved import Saved
 from pyspat.replicated._domain import Domain, as_domain, frame_of
-from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.bases._basis import SAVED_BASIS, Basis
 from pyspat.replicated.bases._quadrature import counts_by_axis, product
 
 _ORDER = 4
@@ -45,16 +45,7 @@ class BSplineBasis(Basis):
 
     n_knots: int
 
-    _saved = Saved(
-        {
-            "domain": "any",
-            "quadrature": "Quadrature",
-            "resolution": "number",
-            "_blocks": "tuple",
-            "_targets": "array",
-            "n_knots": "number",
-        }
-    )
+    _saved = Saved({**SAVED_BASIS, "n_knots": "number"})
 
     def __init__(self, domain: Any, n_knots: int = 10, *, resolution: int = 10) -> None:
         if isinstance(domain, Window):
@@ -94,16 +85,7 @@ class TensorSplineBasis(Basis):
 
     n_knots: tuple[int, int]
 
-    _saved = Saved(
-        {
-            "domain": "any",
-            "quadrature": "Quadrature",
-            "resolution": "number",
-            "_blocks": "tuple",
-            "_targets": "array",
-            "n_knots": "tuple",
-        }
-    )
+    _saved = Saved({**SAVED_BASIS, "n_knots": "tuple"})
 
     def __init__(
         self, window: Window, n_knots: int | tuple[int, int] = 5, *, resolution: int = 6

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from pyspat.bridge._engine import Engine, choose_engine
-from pyspat.core import SummaryFunction
+from pyspat.core import SummaryFunction, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_count, check_positive
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
@@ -104,10 +104,12 @@ def goodness_of_fit(
     sizes = list(map(len, blocks))
     with one_thread():
         results = run_tasks(simulate, blocks, description="simulations", sizes=sizes, **work)
-    units = getattr(replicates.domain, "units", None)
+    units = replicates.domain.units if isinstance(replicates.domain, Window) else None
+    arguments = statistics.arguments()
+    own_units = [None] + [units] * (len(arguments) - 1)  # the counts go against a probability
     functions = [
-        SummaryFunction(r, values, name=name, units=None if name == "counts" else units)
-        for (name, r), values in zip(statistics.arguments().items(), observed, strict=True)
+        SummaryFunction(r, values, name=name, units=unit)
+        for (name, r), values, unit in zip(arguments.items(), observed, own_units, strict=True)
     ]
     simulated = list(np.concatenate(results).transpose(1, 0, 2))
     test = combined_envelope_test(functions, simulated, alpha=alpha, engine=engine)

@@ -1,66 +1,34 @@
-"""Plots of how a component model was chosen and of how well it fits."""
+"""Plots of how well a component model fits."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyspat.core import Image, Window
-from pyspat.drawing import ACCENT, INK, REFERENCE, panel_grid, with_units
+from pyspat.drawing import INK, REFERENCE, panel_grid, with_units
 from pyspat.replicated._plots import draw_map, map_grid, signed
 
 if TYPE_CHECKING:
-    from pyspat.replicated import CrossValidation, GoodnessOfFit, MeanComparison
-
-_LABELS = {
-    "counts": ("probability", "quantile of the counts"),
-    "pairs": ("r", "share of pairs within r"),
-}
-
-
-def plot_cross_validation(record: CrossValidation) -> Figure:
-    table = record.table
-    names = [name for name in table if name.endswith("smoothing") and "relative" not in name]
-    at_choice = table[table["n_components"] == record.n_components]
-    chosen = table[table["chosen"]].iloc[0]
-    searches = [(name, at_choice[at_choice["search"].isin([name, "smoothing"])]) for name in names]
-    searches.append(("n_components", table[table["search"] == "n_components"]))
-    searches = [(name, rows) for name, rows in searches if rows[name].nunique() > 1]
-    figure, panels = panel_grid(len(searches), size=(4.6, 3.8))
-    for ax, (name, rows) in zip(panels, searches, strict=True):
-        # Of a grid of pairs, each value is shown with its best partner.
-        rows = rows.loc[rows.groupby(name)["log_likelihood"].idxmax()]
-        _draw_search(ax, rows, name, chosen[name])
-    panels[0].set_ylabel("held-out log-likelihood per replicate")
-    figure.suptitle(f"{record.method}; bars: paired standard errors", size="medium")
-    return figure
-
-
-def _draw_search(ax: Axes, rows: pd.DataFrame, name: str, choice: Any) -> None:
-    x = rows[name]
-    ax.errorbar(x, rows["log_likelihood"], rows["std_error"], color=INK, marker=".", linewidth=1)
-    ax.axvline(choice, color=ACCENT, linewidth=1, label=f"chosen: {choice:.3g}")
-    ax.ticklabel_format(axis="y", useOffset=False)
-    if name == "n_components":
-        ax.set(xticks=x, xlabel="number of components")
-    else:
-        options = {} if x.min() > 0 else {"linthresh": x[x > 0].min()}
-        ax.set_xscale("symlog" if options else "log", **options)
-        ax.set_xlabel(name.replace("_", " "))
-    ax.legend(frameon=False)
+    from pyspat.replicated.checks._goodness import GoodnessOfFit
+    from pyspat.replicated.checks._mean_comparison import MeanComparison
 
 
 def plot_goodness_of_fit(result: GoodnessOfFit, centred: bool) -> Figure:
     figure, panels = panel_grid(len(result.tests))
-    for ax, test in zip(panels, result.tests, strict=True):
+    labels = [
+        ("probability", "quantile of the counts"),
+        *((axis.name, "density of all points") for axis in result.tests[1:-1]),
+        ("r", "share of pairs within r"),
+    ]
+    for ax, test, (across, up) in zip(panels, result.tests, labels, strict=True):
         test.plot(ax, centred=centred)
-        across, up = _LABELS.get(test.name, (test.name, "density of all points"))
         ax.set(
-            title="", xlabel=with_units(across, test.units._label), ylabel=up + " - mean" * centred
+            title="",
+            xlabel=with_units(across, test.units._label),
+            ylabel=f"{up} - mean" if centred else up,
         )
         if ax is not panels[0] and (legend := ax.get_legend()) is not None:
             legend.remove()

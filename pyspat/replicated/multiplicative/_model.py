@@ -12,18 +12,19 @@ from scipy.special import gammaln, logsumexp
 from pyspat.core import Image
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_type
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import Seed
 from pyspat.core._saved import Saved
 from pyspat.replicated import _images
-from pyspat.replicated._estimator import ComponentModel
-from pyspat.replicated._problems import MultiplicativeProblem
+from pyspat.replicated._estimator import SAVED_FIT, SAVED_OPTIONS, ComponentModel
 from pyspat.replicated._replicates import Replicates, Sample
 from pyspat.replicated._smoothing import Candidate
 from pyspat.replicated.bases._basis import Basis
 from pyspat.replicated.checks._standard_errors import StandardErrors
-from pyspat.replicated.checks._uncertainty import multiplicative_errors
+from pyspat.replicated.multiplicative._errors import multiplicative_errors
 from pyspat.replicated.multiplicative._fit import deviations, information, quadrature_error
 from pyspat.replicated.multiplicative._likelihood import Likelihood, hermite_order
+from pyspat.replicated.multiplicative._problem import MultiplicativeProblem
 
 _MOST_QUADRATURE_ERROR = 0.02  # in a replicate's log expected count
 _MOST_EXCESS = 3
@@ -99,34 +100,11 @@ class MultiplicativeComponents(ComponentModel):
 
     _saved = Saved(
         {
-            "n_components": "any",
-            "basis": "any",
-            "domain": "any",
-            "smoothing": "any",
-            "relative": "any",
-            "cv": "setting",
-            "max_iter": "any",
-            "tol": "any",
-            "rng": "setting",
-            "n_jobs": "any",
-            "progress": "any",
+            **SAVED_OPTIONS,
             "polish": "any",
         },
         fitted={
-            "basis_": "any",
-            "n_components_": "number",
-            "coefficients_": "array",
-            "scores_": "array",
-            "smoothing_": "any",
-            "relative_smoothing_": "any",
-            "cv_results_": "CrossValidation?",
-            "log_likelihood_": "number",
-            "objective_": "number",
-            "integration_error_": "number",
-            "converged_": "flag",
-            "n_iter_": "number",
-            "_replicates": "Replicates",
-            "_unit_smoothing": "tuple",
+            **SAVED_FIT,
             "baseline_coefficients_": "array",
             "sigma_": "array",
             "variances_": "array",
@@ -212,22 +190,30 @@ class MultiplicativeComponents(ComponentModel):
         return self._doubts(problem, fit.theta)
 
     def _doubts(self, problem: MultiplicativeProblem, theta: FloatArray) -> list[str]:
-        doubts = []
+        doubts: list[str] = []
         signals = (theta[1:] @ information(problem.basis, theta[0]) * theta[1:]).sum(axis=1)
         # Even all the replicates together could not tell a variance this small from zero.
         unseen = signals * math.sqrt(len(problem)) < 0.01
         flat = np.flatnonzero(unseen & (deviations(problem.basis, theta) < 0.1))
         if flat.size:
             doubts.append(
-                f"Component {flat[0] + 1} has practically no variance, so its shape means "
-                f"nothing. Pass n_components={self.n_components_ - flat.size}."
+                Message(
+                    f"Component {flat[0] + 1} has practically no variance, so its shape means "
+                    "nothing. Pass ",
+                    Option("n_components", self.n_components_ - flat.size),
+                    ".",
+                )
             )
         error = quadrature_error(problem.basis, problem.finer, theta, self.scores_ / self.sigma_)
         if not error <= _MOST_QUADRATURE_ERROR:
             doubts.append(
-                "The fitted intensities are too peaked for the quadrature rule, as when many "
-                f"points are tied: a finer rule changes a log expected count by {error:.2g}. Pass "
-                f"more smoothing, or a basis with resolution={2 * self.basis_.resolution}."
+                Message(
+                    "The fitted intensities are too peaked for the quadrature rule, as when many "
+                    f"points are tied: a finer rule changes a log expected count by {error:.2g}. "
+                    "Pass more smoothing",
+                    InPython(f", or a basis with resolution={2 * self.basis_.resolution}"),
+                    ".",
+                )
             )
         curves = theta @ problem.basis.at_nodes.T
         log_mean = logsumexp(curves[0] + (curves[1:] ** 2).sum(axis=0) / 2, b=problem.basis.weights)

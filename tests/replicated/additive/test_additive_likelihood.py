@@ -115,7 +115,8 @@ def test_the_route_for_large_counts(shape, error):
 @pytest.mark.parametrize(("p", "order"), [(1, 5), (2, 3), (3, 4), (4, 3), (3, -9)])
 def test_gradients_of_the_likelihood(p, order, slopes):
     rng = np.random.default_rng(p)
-    heights, shapes = rng.exponential(size=(12, p)) + 0.1, rng.uniform(0.5, 3, p) + 8 * (order < 0)
+    heights = rng.exponential(size=(12, p)) + 0.1
+    shapes = rng.uniform(0.5, 3, p) + (8 if order < 0 else 0)
 
     def value(heights=heights, shapes=shapes, scale=1.5):
         return posterior(heights, shapes, scale, order)[0].log_likelihoods[0]

@@ -6,7 +6,7 @@ from sklearn.base import clone
 
 import pyspat as ps
 from pyspat.replicated import BSplineBasis
-from pyspat.replicated.checks._uncertainty import nearest_feasible
+from pyspat.replicated.additive._errors import nearest_feasible
 
 T = np.linspace(0.05, 0.95, 19)
 
