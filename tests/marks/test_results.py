@@ -22,7 +22,8 @@ def result():
 
 def test_the_pvalue_follows_the_adjustment_and_the_statistic_does_not(result):
     options = {"test_function": "dcov", "alternative": "greater", **QUICK}
-    adjusted = marks.local_test(result.pattern, adjust="bh", **options)
+    with pytest.warns(ps.PyspatWarning, match="can only reject"):
+        adjusted = marks.local_test(result.pattern, adjust="bh", **options)
     assert (adjusted.pvalue > result.pvalue).any()
     assert_array_equal(adjusted.rejected, adjusted.pvalue <= adjusted.alpha)
     assert_array_equal(adjusted.statistic, result.statistic)
