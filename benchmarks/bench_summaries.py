@@ -8,7 +8,7 @@ import pyspat as ps
 SIMULATIONS = 999
 
 
-def envelope(name, ours, theirs, target, r_simulations, tolerance):
+def envelope(name, ours, theirs, target, r_simulations):
     """Each with its defaults. R runs fewer simulations, and its time is scaled by the curves."""
     X = ps.datasets.spatstat("longleaf").with_marks(None)
     options = {"verbose": False, "savefuns": True}
@@ -17,13 +17,13 @@ def envelope(name, ours, theirs, target, r_simulations, tolerance):
     native_time, _ = best_time(
         lambda: ps.envelope(X, ours, n_simulations=SIMULATIONS, rng=0, engine="native")
     )
-    # spatstat bins the distances, so the curves are close and not equal. Its versions differ
-    # within a kernel's width of zero, and J is noise where F nears 1.
+    # spatstat bins the distances by r, so the curves are compared at fine steps. Its versions
+    # differ within a kernel's width of zero, and J is noise where F nears 1.
     pattern = ps.simulate.uniform(len(X), X.window, rng=0)
-    expected = theirs(pattern)
+    expected = theirs(pattern, r=np.linspace(0, ours(pattern).r[-1], 2049))
     compared = (expected.r > 2) & (expected.r < (50 if ours is ps.pair_correlation else 6))
     found = ours(pattern, expected.r).values
-    np.testing.assert_allclose(found[compared], expected.values[compared], rtol=tolerance)
+    np.testing.assert_allclose(found[compared], expected.values[compared], rtol=0.01)
     detail = f"{native_time * 1e3:,.0f} ms, with its test, against {r_time * 1e3:,.0f} ms"
     if r_simulations < SIMULATIONS:
         detail += f" (scaled from {r_simulations} simulations)"
@@ -41,9 +41,9 @@ def a_million_points():
 
 
 if __name__ == "__main__":
-    envelope("the pair correlation", ps.pair_correlation, ps.r.pcf, 100, 49, 0.01)
-    envelope("G", ps.g_function, ps.r.Gest, 5, 999, 0.01)
-    envelope("F", ps.f_function, ps.r.Fest, 5, 199, 0.01)
-    envelope("J", ps.j_function, ps.r.Jest, 5, 199, 0.01)
+    envelope("the pair correlation", ps.pair_correlation, ps.r.pcf, 100, 49)
+    envelope("G", ps.g_function, ps.r.Gest, 5, 999)
+    envelope("F", ps.f_function, ps.r.Fest, 5, 199)
+    envelope("J", ps.j_function, ps.r.Jest, 5, 199)
     a_million_points()
     finish()

@@ -20,7 +20,16 @@ from pyspat.core._warnings import muted, warn
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes import envelope, global_envelope_test
 from pyspat.kernel import kernel_intensity, select_bandwidth
-from pyspat.pairs import k_function, l_function, local_k_function
+from pyspat.pairs import (
+    f_function,
+    g_function,
+    j_function,
+    k_function,
+    l_function,
+    local_k_function,
+    nearest_distances,
+    pair_correlation,
+)
 from pyspat.simulate import uniform
 
 __all__ = ["crosscheck"]
@@ -113,8 +122,10 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
 
     window = X.window
     few = X[: _affordable(X)] if thin else X
-    spread = (np.ptp(X.xy, axis=0) > 0).all()  # which Scott's rule needs
-    for rule in ["diggle", "cvl", "ppl"] + ["scott"] * bool(spread):
+    rules = ["diggle", "cvl", "ppl"]
+    if (np.ptp(X.xy, axis=0) > 0).all():  # which Scott's rule needs
+        rules.append("scott")
+    for rule in rules:
         pattern = few if rule == "diggle" and len(X) < 1000 else X  # it is isotropic up to there
         yield f"bandwidth, {rule}", pattern, partial(_bandwidth, rule=rule)
     sigma = min(window._sides) / 8
@@ -126,7 +137,9 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
     # either way. At zero, spatstat counts coincident points in some windows and not in others.
     steps = np.arange(65) / (64 + np.sqrt(0.5))
     trend = partial(_trend, window=window, count=len(X))
-    for correction in CORRECTIONS[window.kind == "mask" :]:
+    for correction in CORRECTIONS:
+        if (window.kind, correction) == ("mask", "isotropic"):
+            continue
         pattern = few if correction == "isotropic" else X
         r = steps * default_rmax(window, len(X), correction)
         if (window.kind, correction) == ("mask", "border") and is_resolved(window):
@@ -136,13 +149,15 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
         statistics: dict[str, Callable[..., Any]] = {
             "K": k_function,
             "inhomogeneous K": partial(k_function, intensity=trend),
-            "cross K": _cross_k,
+            "cross K": partial(_cross, statistic=k_function),
         }
         if correction == "translation":
             statistics |= {"L": l_function, "local K": local_k_function}
         for name, statistic in statistics.items():
             function = partial(_curve, statistic=statistic, r=r, correction=correction)
             yield f"{name}, {correction}", pattern, function
+    yield from _correlation_checks(X, few, trend)
+    yield from _spacing_checks(X)
     if has_get():
         test = envelope(
             X._bare(),
@@ -153,6 +168,37 @@ def _checks(X: PointPattern, thin: bool, rng: np.random.Generator) -> Iterator[_
             engine="native",
         )
         yield "envelope test, erl", X, partial(_band, test=test)
+
+
+def _correlation_checks(
+    X: PointPattern, few: PointPattern, trend: Callable[..., Any]
+) -> Iterator[_Check]:
+    statistics: dict[str, Callable[..., Any]] = {
+        "pair correlation": pair_correlation,
+        "inhomogeneous pair correlation": partial(pair_correlation, intensity=trend),
+        "cross pair correlation": partial(_cross, statistic=pair_correlation),
+    }
+    patterns = (
+        {"translation": X} if X.window.kind == "mask" else {"isotropic": few, "translation": X}
+    )
+    for correction, pattern in patterns.items():
+        for name, statistic in statistics.items():
+            yield f"{name}, {correction}", pattern, partial(statistic, correction=correction)
+
+
+def _spacing_checks(X: PointPattern) -> Iterator[_Check]:
+    yield "nearest distances", X, partial(nearest_distances, k=[1, 2])
+    statistics: dict[str, Callable[..., Any]] = {
+        "G": g_function,
+        "cross G": partial(_cross, statistic=g_function),
+        "F": f_function,
+        "J": j_function,
+        "cross J": partial(_cross, statistic=j_function),
+    }
+    for name, statistic in statistics.items():
+        yield f"{name}, kaplan-meier", X, statistic
+    for correction in ("border", "none"):
+        yield f"G, {correction}", X, partial(g_function, correction=correction)
 
 
 def _affordable(X: PointPattern) -> int:
@@ -180,9 +226,9 @@ def _trend(x: FloatArray, y: FloatArray, window: Window, count: int) -> FloatArr
     return count / window._area * (0.5 + (x - window.xrange[0]) / window._sides[0])
 
 
-def _cross_k(X: PointPattern, **options: Any) -> Any:
+def _cross(X: PointPattern, statistic: Callable[..., Any], **options: Any) -> Any:
     """Between alternate points, so that no marks are needed."""
-    return k_function(X.with_marks(np.arange(len(X)) % 2), types=(0, 1), **options)
+    return statistic(X.with_marks(np.arange(len(X)) % 2), types=(0, 1), **options)
 
 
 def _curve(X: PointPattern, statistic: Callable[..., Any], **options: Any) -> Any:
@@ -197,7 +243,9 @@ def _band(X: PointPattern, engine: Any, test: Any) -> Any:
 def _compile() -> None:
     """Keep compilation and loading out of the times."""
     X = uniform(150, Window.disc((0, 0), 1), rng=0)
-    k_function(X, engine="native")
+    for statistic in (k_function, pair_correlation, j_function):
+        statistic(X, engine="native")
+    nearest_distances(X, k=2, engine="native")
     for sigma in (0.01, 0.5):
         kernel_intensity(X, sigma, at="points", engine="native")
 

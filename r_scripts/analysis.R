@@ -92,11 +92,13 @@ nearest <- function(X, Y, k) {
   as.numeric(unlist(lapply(k, of_rank)))
 }
 
-# One minus Gest's estimate, for the distances d from the points of X. km.rs bins, so it is given the
+clearance <- function(X) as.numeric(bdist.points(X))
+
+# One minus Gest's estimate, for nearest distances d and clearances b. km.rs bins, so it is given the
 # ranks of all the lengths, with a break just above each r and each censored one: that makes it exact.
 # Its border estimate counts the points that clear the previous break, so each r has two.
-nearest_survival <- function(X, d, r, correction, slack) {
-  b <- if (correction == "none") rep(Inf, length(d)) else bdist.points(X)
+nearest_survival <- function(d, b, r, correction, slack) {
+  if (correction == "none") b[] <- Inf
   if (correction == "kaplan-meier") b <- b + slack
   lengths <- sort(unique(c(d, b, r + slack)))
   d <- match(d, lengths)

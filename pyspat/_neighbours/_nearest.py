@@ -21,6 +21,7 @@ from pyspat.core.windows._grid import Grid
 
 _MOST_IN_STRIPS = 4096  # on a vertical line, their search looks at every pair
 _BLOCK = 2**16
+_VISITS_PER_SEARCH = 200  # to pixels, which take about as long
 
 
 def nearest(
@@ -116,11 +117,11 @@ def _search_strips(strips: Strips, xy: FloatArray, among_themselves: bool) -> Fl
     return distances
 
 
-def is_quick_on_pixels(grid: Grid, count: int, limit: float) -> bool:
-    """Whether `nearest_to_pixels` has less to do for so many points than a search would."""
+def is_quick_on_pixels(grid: Grid, wanted: int, count: int, limit: float) -> bool:
+    """Whether `nearest_to_pixels` of ``count`` points beats a search from the pixels wanted."""
     rows, columns = grid.shape
     visits = min(2 * limit / grid.dx + 2, columns) * min(2 * limit / grid.dy + 2, rows)
-    return count * visits <= 200 * (rows * columns + count)
+    return count * visits + 10 * rows * columns <= _VISITS_PER_SEARCH * (wanted + count)
 
 
 def nearest_to_pixels(grid: Grid, xy: FloatArray, limit: float) -> FloatArray:

@@ -10,7 +10,8 @@ from pyspat._neighbours._boundary import tie_slack
 from pyspat._neighbours._corrections import near_origin, needs_exact_shifts
 from pyspat._neighbours._isotropic import MAX_WEIGHT
 from pyspat._neighbours._overlap import exact_overlap, shares
-from pyspat._neighbours._resolution import for_border, outline_of
+from pyspat._neighbours._resolution import for_border
+from pyspat._neighbours._sites import clearance_of
 from pyspat.bridge._calls import run_script
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
@@ -151,9 +152,13 @@ def survival_by_spatstat(
     window: Window, xy: FloatArray, others: FloatArray | None, r: FloatArray, correction: str
 ) -> FloatArray:
     """The share of the distances from ``xy`` to the nearest of ``others`` that exceed r."""
+    if window.mask is None:
+        clearance = run_script("clearance", X=near_origin(PointPattern._of(xy, window)))
+    else:  # spatstat would round it to pixels
+        clearance = clearance_of(window, xy)
     values = run_script(
         "nearest_survival",
-        X=near_origin(PointPattern._of(xy, outline_of(window))),
+        b=clearance,
         d=nearest_by_spatstat(window, xy, others, np.array([1]))[:, 0],
         r=r,
         correction=correction,

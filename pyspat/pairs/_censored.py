@@ -82,7 +82,7 @@ class Estimator:
             return survival_by_spatstat(self.window, sites.xy, xy, self.r, self.correction)
         slack = tie_slack(self.window)
         limit = self.r[-1] + 2 * slack
-        if sites.grid is not None and is_quick_on_pixels(sites.grid, len(xy), limit):
+        if sites.grid is not None and is_quick_on_pixels(sites.grid, len(sites.xy), len(xy), limit):
             distance = nearest_to_pixels(sites.grid, xy, limit)[sites.pixels]
         else:
             distance = nearest(sites.xy, xy, **self.workers)

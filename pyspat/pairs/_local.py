@@ -71,8 +71,8 @@ class LocalFunctions:
 
     def __repr__(self) -> str:
         return (
-            f"<LocalFunctions: {self.name}(r) of {len(self.values)} points at {len(self.r)} values "
-            f"from {self.r[0]:.4g} to {self.r[-1]:.4g} {self.units}>"
+            f"<{type(self).__name__}: {self.name}(r) of {len(self.values)} points at {len(self.r)} "
+            f"values from {self.r[0]:.4g} to {self.r[-1]:.4g} {self.units}>"
         )
 
 
