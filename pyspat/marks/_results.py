@@ -71,9 +71,6 @@ class LocalMarkFunctions(LocalFunctions):
 
         return plot_local_curves(self, None, ax)
 
-    def __repr__(self) -> str:
-        return super().__repr__().replace("LocalFunctions", "LocalMarkFunctions", 1)
-
 
 def local_functions(evaluator: Evaluator, values: FloatArray) -> LocalMarkFunctions:
     """The result for these observed local curves."""
