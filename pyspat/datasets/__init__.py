@@ -8,6 +8,7 @@ from pyspat.datasets._loaders import (
     chicago_thefts,
     place_cell_spikes,
     place_cell_track,
+    saplings,
     weather_curves,
     weather_stations,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "path",
     "place_cell_spikes",
     "place_cell_track",
+    "saplings",
     "spatstat",
     "spatstat_names",
     "weather_curves",

@@ -81,6 +81,20 @@ def weather_curves() -> pd.DataFrame:
     return pd.read_csv(path("aemet_curves.csv.gz"))
 
 
+def saplings() -> pd.DataFrame:
+    """123 trees of up to 15 m in an unmanaged broadleaf forest in Kaluzhskie Zaseki, Russia.
+
+    ``x`` and ``y`` are in metres, in the plot [0, 75] x [0, 75]. From a research programme led by
+    O. V. Smirnova, through the R package GET of M. Myllymäki and T. Mrkvička.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each tree.
+    """
+    return pd.read_csv(path("saplings.csv"))
+
+
 def place_cell_track(rat: int) -> pd.DataFrame:
     """Where rat 1 or 2 foraged in a round arena: seconds ``t`` at 30 Hz, ``x`` and ``y``.
 

@@ -71,6 +71,14 @@ _SOURCES = [
         _tidy.weather,
         ("aemet_stations.csv", "aemet_curves.csv.gz"),
     ),
+    Source(
+        "cran/GET",
+        "eaf07f2a0d2d175bfbd16dd8084faadfe24863ff",
+        ("data/saplings.RData",),
+        "952e820f8bd176a8bd83a456d5a1eec2fbde21662546128a96a901106652cafb",
+        _tidy.saplings,
+        ("saplings.csv",),
+    ),
     _rat(1, "8806ab38c62a04ee1bec9cabab907a8f9fa3d66e0799fa09de8acd01789fc77b"),
     _rat(2, "e8f22ab469ae30427cac8401dbeacfc2a7a5d4ba1a62fd339a8834ab489e750f"),
 ]

@@ -55,12 +55,20 @@ def place_cells(files: list[Path]) -> tuple[Any, ...]:
     return track.round(4), spikes.round(4)
 
 
-def weather(files: list[Path]) -> tuple[Any, ...]:
+def _from_rda(file: Path, name: str) -> Any:
     import rdata  # unlike R's own reader, it runs no code from the file
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Missing constructor")  # plain lists are what we want
-        data = rdata.read_rda(files[0])["aemet"]
+        return rdata.read_rda(file)[name]
+
+
+def saplings(files: list[Path]) -> tuple[Any, ...]:
+    return (_from_rda(files[0], "saplings")[["x", "y"]],)
+
+
+def weather(files: list[Path]) -> tuple[Any, ...]:
+    data = _from_rda(files[0], "aemet")
     names = {"longitude": "lon", "latitude": "lat", "altitude": "altitude_m"}
     stations = data["df"].rename(columns=names)[["name", "province", *names.values()]].round(5)
     stations.insert(0, "station", np.arange(1, len(stations) + 1))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspat.core import PointPattern
+from pyspat.core import PointPattern, SummaryFunction
 from pyspat.core._base import FloatArray
 from pyspat.core._messages import Message, Option
 from pyspat.core._warnings import muted, warn
@@ -17,7 +17,7 @@ from pyspat.envelopes._null_choice import _varies
 from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, keywords_of
 from pyspat.simulate._processes import relabel
-from pyspat.simulate._shift import RandomShift
+from pyspat.simulate._shift import RandomShift, Shifter
 
 
 def _keywords(curve: Curve) -> Mapping[str, Any]:
@@ -54,12 +54,24 @@ def shift_for(model: RandomShift, curves: Sequence[Curve], X: PointPattern) -> R
     )
 
 
-def warn_of_trend(intensities: Sequence[Any]) -> None:
+def check_shift(
+    shifter: Shifter, curves: Sequence[Curve], X: PointPattern, intensities: Sequence[Any]
+) -> None:
+    """Warn of what would make the test's answer mean something else."""
     if any(map(_varies, intensities)):
         warn(
             "A random shift assumes that both types are stationary, but the statistic allows for a "
             "varying intensity. A trend that the types share can reject it, whatever the weights."
         )
+    functions = [curve.observed for curve in curves if isinstance(curve.observed, SummaryFunction)]
+    rmax, length = max((one.r[-1] for one in functions), default=0), shifter.typical_length()
+    if length < rmax / 3:
+        warn(
+            f"Shifts that leave half of this window are only about {length:.3g} long, so the test "
+            f"can find little at distances up to {rmax:.3g}. Lower rmax, or analyse a compact part "
+            "of the window by itself."
+        )
+    _warn_of_totals(curves, X)
 
 
 def shifted_curves(
@@ -95,7 +107,7 @@ def equalised(observed: FloatArray, shifted: FloatArray, shares: FloatArray) -> 
     return np.where(tied, shifted, scaled)
 
 
-def warn_unless_per_area(curves: Sequence[Curve], X: PointPattern) -> None:
+def _warn_of_totals(curves: Sequence[Curve], X: PointPattern) -> None:
     """A count is smaller in every cropped window, and so would always reject.
 
     It is told by its doubling when a copy of the pattern and its window is laid far beside them.

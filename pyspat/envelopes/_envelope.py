@@ -21,6 +21,7 @@ from pyspat.envelopes._curves import check_test_options, gather
 from pyspat.envelopes._estimated import settle_intensity
 from pyspat.envelopes._null_choice import choose_null, given_patterns
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
+from pyspat.envelopes._shortcut import with_shortcut
 from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, Statistic, keywords_of, refuse_values_at_points
 from pyspat.envelopes._tests import run_test
@@ -29,7 +30,7 @@ from pyspat.pairs import l_function
 from pyspat.simulate._base import NullModel, Simulator
 from pyspat.simulate._independent import CompleteRandomness, RandomLabelling
 from pyspat.simulate._resolve import UserSimulator
-from pyspat.simulate._shift import RandomShift
+from pyspat.simulate._shift import RandomShift, Shifter
 
 
 @overload
@@ -120,7 +121,7 @@ def envelope(
     options = settle_intensity(X, options)
     with simulation_loop(engine):
         observed = [Curve.observe(function, X, options) for function in statistics]
-        curves = [curve for curve, _ in observed]
+        curves = [with_shortcut(curve, X) for curve, _ in observed]
         used = [own for _, own in observed]
         intensities = [intensity for own in used for intensity in own]
         model = None if patterns is not None else choose_null(X, null, options, used)
@@ -132,9 +133,8 @@ def envelope(
         if isinstance(model, RandomShift):
             model = _between_types.shift_for(model, curves, X)
         simulator = model._simulator(X) if model else None
-        if isinstance(model, RandomShift):
-            _between_types.warn_of_trend(intensities)
-            _between_types.warn_unless_per_area(curves, X)
+        if isinstance(simulator, Shifter):
+            _between_types.check_shift(simulator, curves, X, intensities)
     size = sum(curve.values.size for curve in curves)
     cure = Message("Lower ", InPython("n_simulations", Option("n_simulations")), ".")
     require_memory(48 * count * size, f"{count:,} curves of {size:,} values", cure)

@@ -17,7 +17,7 @@ from pyspat.bridge import RError, RWarning
 from pyspat.bridge._engine import simulation_loop
 from pyspat.core import PointPattern
 from pyspat.core._base import FloatArray, read_only
-from pyspat.core._messages import Message, Option
+from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import run_tasks
 from pyspat.core._warnings import muted, warn
 from pyspat.envelopes._curves import CurveSet, gather
@@ -123,7 +123,7 @@ def adjusted(
             Message(
                 "The pattern is more extreme than all its simulations, but so are too many in the "
                 "second stage for the test to reject. Raise ",
-                Option("n_simulations"),
+                InPython("n_simulations", Option("n_simulations")),
                 ".",
             )
         )

@@ -57,28 +57,31 @@ class _ClusterProcess(NullModel):
         """
         check_pattern(X)._require_points(2, "Fitting a cluster process")
         rmin = check_positive("rmin", rmin, allow_zero=True)
-        k = k_function(X, rmax=rmax, engine="native")
-        used = (k.r > 0) & (k.r >= rmin) & np.isfinite(k.values)
+        k = k_function(X, engine="native")
+        rmax = float(k.r[-1]) if rmax is None else check_positive("rmax", rmax)
+        if not k.r[-1] / 8 <= rmax <= k.r[-1]:  # otherwise kppm's distances will do
+            k = k_function(X, rmax=rmax, engine="native")
+        used = (k.r > 0) & (k.r >= rmin) & (k.r <= rmax) & np.isfinite(k.values)
         if used.sum() < _LEAST_DISTANCES:
             raise ValueError(
                 f"K is estimated at too few distances between rmin={rmin:g} and "
-                f"rmax={k.r[-1]:g}. Lower rmin, and keep rmax well inside the window."
+                f"rmax={rmax:g}. Lower rmin, and keep rmax well inside the window."
             )
         found = minimise_contrast(cls._spread, k.r[used], k.values[used])
         intensity, kappa = len(X) / X.window._area, found.kappa
         if found.is_poisson:
             kappa = intensity / _POISSON_MU
             warn(
-                f"The pattern shows no clustering up to r = {k.r[-1]:.4g}, so the fitted "
+                f"The pattern shows no clustering up to r = {rmax:.4g}, so the fitted "
                 f"{cls._name} process is in effect a Poisson process, and its kappa and scale mean "
                 "nothing. Test against null='binomial', or a model of regular patterns."
             )
         elif found.is_too_wide:
             warn(
-                f"The fitted clusters are much wider than rmax = {k.r[-1]:.4g}, so kappa and scale "
+                f"The fitted clusters are much wider than rmax = {rmax:.4g}, so kappa and scale "
                 "are not determined. Raise rmax, or treat the variation as a trend."
             )
-        return cls(kappa, found.scale, intensity / kappa, fitted_range=(rmin, float(k.r[-1])))
+        return cls(kappa, found.scale, intensity / kappa, fitted_range=(rmin, rmax))
 
     @property
     def _is_fitted(self) -> bool:

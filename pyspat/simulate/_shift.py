@@ -14,10 +14,10 @@ from pyspat.core import PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import suggestion
 from pyspat.core._saved import Saved
-from pyspat.simulate._base import NullModel, Simulator
+from pyspat.simulate._base import NullModel
 from pyspat.simulate._samplers import sampler_for
 
-_LEAST_SHARE = 0.25  # of the window, that a shift must leave
+_LEAST_SHARE = 0.5  # of the window, that a shift must leave: a quarter found less repulsion
 _PROBES = 256
 _LEAST_PIXELS = 128
 _LEAST_STEPS = 8
@@ -28,7 +28,7 @@ class RandomShift(NullModel):
     """The points of one type, moved together against the others: ``null="shift"``.
 
     Each type keeps its own clustering or regularity, and both must be stationary. A simulated
-    pattern lies in what the window shares with its shifted copy, which is at least a quarter of it.
+    pattern lies in what the window shares with its shifted copy, which is at least half of it.
 
     Parameters
     ----------
@@ -44,13 +44,13 @@ class RandomShift(NullModel):
 
     _saved = Saved({"moved": "any", "mark": "any"})
 
-    def _simulator(self, X: PointPattern) -> Simulator:
+    def _simulator(self, X: PointPattern) -> Shifter:
         from pyspat._neighbours._resolution import spread_points
 
         X._require_points(2, "A random shift")
         steps = [_rounding_of(X.xy[:, axis], X.window._sides[axis]) for axis in (0, 1)]
         probes = spread_points(X.window, _PROBES)
-        return _Shifter(X, self._moving(X), _with_fine_pixels(X.window), probes, steps)
+        return Shifter(X, self._moving(X), _with_fine_pixels(X.window), probes, steps)
 
     def _moving(self, X: PointPattern) -> BoolArray:
         column = X._mark(self.mark, "mark")
@@ -79,7 +79,7 @@ class RandomShift(NullModel):
 
 
 @dataclass(frozen=True, eq=False)
-class _Shifter:
+class Shifter:
     X: PointPattern
     moving: BoolArray
     window: Window
@@ -92,6 +92,10 @@ class _Shifter:
         xy = self.X.xy.copy()
         xy[self.moving] += shift
         return self.X._replace(xy=xy, window=window)._take(np.flatnonzero(window._covers(xy)))
+
+    def typical_length(self) -> float:
+        rng = np.random.default_rng(0)
+        return float(np.median([np.hypot(*self._shift(rng)) for _ in range(15)]))
 
     def _shift(self, rng: np.random.Generator) -> FloatArray:
         """Uniform among the shifts that leave enough of the window, whatever its shape.

@@ -132,11 +132,18 @@ def test_weather(publish):
     assert ps.datasets.weather_curves().iloc[1].tolist() == [1, 2, 3, 6, 9]
 
 
+def test_saplings(publish):
+    code = "saplings <- data.frame(x = c(1.5, 2), y = c(3, 4.5)); save(saplings, file = file)"
+    publish("saplings.csv", lambda file: in_r(code, file=file))
+    assert ps.datasets.saplings().to_dict("list") == {"x": [1.5, 2], "y": [3, 4.5]}
+
+
 @pytest.mark.usefixtures("data_folder")
 def test_the_real_tables_have_their_documented_sizes():
     sizes = {
         "auction_bids": 3832,
         "chicago_thefts": 16282,
+        "saplings": 123,
         "weather_stations": 73,
         "weather_curves": 26645,
     }
