@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pyspat.core import Bandwidth, Image, PointPattern
 from pyspat.core._warnings import warn
 from pyspat.kernel._origin import is_estimate_from, is_estimate_from_a_type, trend_scale_of
@@ -29,9 +31,15 @@ def settle_intensity(X: PointPattern, options: dict[str, Any]) -> dict[str, Any]
     given, types = options.get("intensity"), options.get("types")
     if given is None or options.get("correction") is not None or options.get("renormalise"):
         return options  # those two go with a map, and not with the Trend that it stands for
+    if isinstance(given, Trend) and given.scale is None and _is_pair(types):
+        given = dict.fromkeys(types, given)
     if isinstance(given, Mapping) != (types is not None):
         return options
     return options | {"intensity": _settled(given, X, options.get("mark"))}
+
+
+def _is_pair(types: Any) -> bool:
+    return isinstance(types, tuple | list | np.ndarray) and len(types) == 2
 
 
 def settle_null(X: PointPattern, model: NullModel, options: Mapping[str, Any]) -> NullModel:
@@ -39,7 +47,7 @@ def settle_null(X: PointPattern, model: NullModel, options: Mapping[str, Any]) -
     if not isinstance(model, InhomogeneousPoisson):
         return model
     given, mark = model.intensity, model.mark
-    if isinstance(given, Trend) and options.get("types") is not None:
+    if isinstance(given, Trend) and _is_pair(options.get("types")):
         given = dict.fromkeys(options["types"], given)
     if isinstance(given, Mapping) and mark is None:
         mark = options.get("mark")

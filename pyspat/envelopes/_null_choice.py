@@ -19,8 +19,8 @@ from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisso
 from pyspat.simulate._resolve import resolve_null
 
 _CURE = (
-    "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model. If the intensity "
-    "is not known, pass intensity=ps.Trend() to envelope itself, and leave null out."
+    "such as null=ps.simulate.InhomogeneousPoisson(intensity) or a fitted R model. If the "
+    "intensity is not known, pass intensity=ps.Trend() to envelope itself, and leave null out."
 )
 
 

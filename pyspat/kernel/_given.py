@@ -36,8 +36,10 @@ def intensity_at_points(
     engine: Engine | None = None,
     leave_one_out: bool = True,
 ) -> FloatArray:
-    """Positive values from a Trend, a bandwidth or rule, an Image, an R model, f(x, y) or numbers."""
-    report_intensity(intensity._settled(X) if isinstance(intensity, Trend) else intensity)
+    """Positive values from a Trend, bandwidth, rule, Image, R model, f(x, y) or numbers."""
+    if isinstance(intensity, Trend):
+        intensity = intensity._settled(X)
+    report_intensity(intensity)
     cure = "Every point needs a positive one."
     values: Any = intensity
     if intensity is Trend:

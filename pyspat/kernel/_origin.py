@@ -1,4 +1,4 @@
-"""Which points an Image was estimated from. A test against it is not valid for those very points."""
+"""Which points an Image was estimated from. A test against it is not valid for those points."""
 
 from __future__ import annotations
 

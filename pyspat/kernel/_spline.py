@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpbsv
+from scipy.linalg.lapack import dpbsv, dpbtrf
 
 from pyspat.core import Window
 from pyspat.core._base import FloatArray, IntArray
@@ -28,7 +28,8 @@ from pyspat.kernel._cells import Cells, cells_of
 
 CELLS_PER_KNOT = 5
 ROUGHNESS, RIDGE = 0.01, 0.001
-_CLOSE_ENOUGH = 1e-5  # in log likelihood, before a last step that squares the error
+_STIFFNESSES = 4.0 ** np.arange(9)  # times the light penalty
+_CLOSE_ENOUGH = 1e-3  # in log likelihood, before a last step that squares the error
 _MOST_STEPS, _MOST_HALVINGS = 200, 40
 _KEPT_BASES = 8  # for each window
 
@@ -55,28 +56,60 @@ class Basis:
         return _totals(self.values, self.tile, self.members, self.cells.shares, len(self.penalty))
 
     def fit(self, xy: FloatArray) -> Fit:
-        """Newton's method, from the log of the counts smoothed by the splines themselves."""
-        cells, size = self.cells, len(self.penalty)
+        """The fit with the light penalty, which follows all that the splines can."""
+        return self._newton(self._sums(xy), len(xy), self.penalty)[0]
+
+    def smoothed_fit(self, xy: FloatArray) -> Fit:
+        """The fit to simulate from, with a penalty that suits these points.
+
+        The other fit also follows their chance gaps and clumps, so it stands for a rougher
+        intensity than the true one. The penalty that makes the points likeliest, by Laplace's
+        approximation, gives a smoother one. This takes the step between: a quarter of that penalty.
+        """
+        found, bends = self._sums(xy), self.penalty.copy()
+        bends[:, 0] -= RIDGE
+        fits, losses = [], [math.inf]
+        for stiffness in _STIFFNESSES:
+            penalty = self.penalty + (stiffness - 1) * bends
+            fit, loss, factor = self._newton(found, len(xy), penalty)
+            losses.append(loss + np.log(factor[0] / dpbtrf(penalty.T, lower=1)[0][0]).sum())
+            if losses[-1] > losses[-2]:
+                break
+            fits.append(fit)
+        return fits[max(len(fits) - 2, 0)]
+
+    def _sums(self, xy: FloatArray) -> FloatArray:
+        """Of each spline over the points, each moved to the centroid of its cell."""
+        cells = self.cells
         counts = np.bincount(cells.locate(cells.scaled(xy)), minlength=len(cells.keys))
-        level = len(xy) / cells.shares.sum()
-        found = _totals(self.values, self.tile, self.members, counts.astype(np.float64), size)
+        return _totals(self.values, self.tile, self.members, counts * 1.0, len(self.penalty))
+
+    def _newton(
+        self, found: FloatArray, count: int, penalty: FloatArray
+    ) -> tuple[Fit, float, FloatArray]:
+        """The fit, its loss, and the Hessian's Cholesky factor as a band.
+
+        It starts from the log of the counts, smoothed by the splines themselves.
+        """
+        level = count / self.cells.shares.sum()
         coefficients = np.log((found + 0.1) / (level * self._reach + 0.1))
-        parts = self.values, self.tile, self.members, level * cells.shares, found, self.penalty
+        parts = self.values, self.tile, self.members, level * self.cells.shares, found, penalty
         loss, means = _loss(*parts, coefficients)
         for _ in range(_MOST_STEPS):
-            descent, band = _derivatives(*parts[:3], means, found, self.penalty, coefficients)
-            step = dpbsv(band.T, descent, lower=1, overwrite_ab=1)[1]
+            descent, band = _derivatives(*parts[:3], means, found, penalty, coefficients)
+            factor, step, _ = dpbsv(band.T, descent, lower=1, overwrite_ab=1)
             is_last = descent @ step < _CLOSE_ENOUGH
+            tried, means = _loss(*parts, coefficients + step)
             for _ in range(_MOST_HALVINGS):
-                tried, means = _loss(*parts, coefficients + step)
                 if is_last or tried < loss:
                     break
                 step /= 2
+                tried, means = _loss(*parts, coefficients + step)
             coefficients, loss = coefficients + step, tried
             if is_last:
                 total = means.sum()
-                offset = math.log(level / cells.size**2 * len(xy) / total)
-                return Fit(self, coefficients + offset, means / total)
+                offset = math.log(level / self.cells.size**2 * count / total)
+                return Fit(self, coefficients + offset, means / total), loss, factor
         raise RuntimeError("The trend's fit did not converge. Use a larger scale.")
 
 

@@ -19,9 +19,10 @@ from pyspat.core.windows._image import INTENSITY
 from pyspat.kernel._origin import noted
 
 if TYPE_CHECKING:
-    from pyspat.kernel._spline import Fit
+    from pyspat.kernel._spline import Basis, Fit
 
 _FEWEST_PER_TILE = 2.0  # points, on average
+_MOST_POINTS = 400  # whose distances set the default
 _PLACES, _QUANTILES = 1024, 8192
 _MOST_TILES_TOLD = (
     128  # by that many places; from there on, tiles are taken to shrink as squares do
@@ -40,8 +41,7 @@ class Trend:
     Parameters
     ----------
     scale : float, optional
-        In the pattern's units. The default depends on the window and the number of points alone:
-        see `scale_for`.
+        In the pattern's units. For the default, see `scale_for`.
 
     Examples
     --------
@@ -68,11 +68,12 @@ class Trend:
     def scale_for(self, X: PointPattern) -> float:
         """The scale that is used for this pattern.
 
-        The default cuts the window into about 6 n^(1/3) tiles for n points, and at most n / 5. It
-        is rounded to two digits. For 200 points in a square, that is a sixth of the side.
+        The default cuts the window into about 2.5 sqrt(n) tiles for n points: for 200 points in a
+        square it is a sixth of the side. If the points keep to a small part of the window, it is
+        at most the first quartile of their distances. It is rounded to two digits.
         """
         check_pattern(X)._require_points(1, "A trend")
-        return self.scale or _default_scale(X.window, len(X))
+        return self.scale or _default_scale(X)
 
     def map(
         self,
@@ -83,34 +84,54 @@ class Trend:
     ) -> Image:
         """The trend of all the points of ``X``, in points per unit area.
 
+        This is the intensity that `envelope` simulates from.
         ``shape`` or ``pixel_size`` sets the pixels, as in `kernel_intensity`.
         """
         from pyspat.kernel._pixels import default_grid
 
-        scale, window = self.scale_for(X), X.window
+        trend, window = self._settled(X), X.window
         if shape is None and pixel_size is None:
             shape = default_grid(window).shape
-        image = Image.from_function(self._fit(X), window, shape, pixel_size=pixel_size)
-        return noted(image._replace(name=INTENSITY, engine="native"), X, scale)
+        image = Image.from_function(trend._smoothed_fit(X), window, shape, pixel_size=pixel_size)
+        return noted(image._replace(name=INTENSITY, engine="native"), X, trend.scale)
 
     def _settled(self, X: PointPattern) -> Trend:
         """With the scale that it has for this pattern."""
         return Trend(self.scale_for(X))
 
     def _fit(self, X: PointPattern) -> Fit:
+        """What a statistic allows for."""
+        return self._basis(X).fit(X.xy)
+
+    def _smoothed_fit(self, X: PointPattern) -> Fit:
+        """What is mapped and simulated from."""
+        return self._basis(X).smoothed_fit(X.xy)
+
+    def _basis(self, X: PointPattern) -> Basis:
         from pyspat.kernel._spline import basis_for
 
         scale = self.scale_for(X)
-        if self.scale is not None:
-            _warn_if_too_fine(X, scale)
-        return basis_for(X.window, scale).fit(X.xy)
+        _warn_if_too_fine(X, scale)
+        return basis_for(X.window, scale)
 
     def _is_whole(self) -> bool:
         return self.scale is None or 0 < self.scale < math.inf
 
 
-def _default_scale(window: Window, count: int) -> float:
-    return _scale_of_tiles(window, min(6 * count ** (1 / 3), count / 5))
+def _default_scale(X: PointPattern) -> float:
+    from scipy.spatial.distance import pdist
+
+    count = len(X)
+    scale = _scale_of_tiles(X.window, 2.5 * math.sqrt(count))
+    if count > 1:
+        in_order = X.xy[np.lexsort(X.xy.T)]
+        quartile = np.quantile(pdist(in_order[:: math.ceil(count / _MOST_POINTS)]), 0.25)
+        scale = min(scale, float(f"{quartile:.2g}"))
+    return max(scale, _finest_scale(X))
+
+
+def _finest_scale(X: PointPattern) -> float:
+    return _scale_of_tiles(X.window, len(X) / _FEWEST_PER_TILE)
 
 
 def _scale_of_tiles(window: Window, tiles: float) -> float:
@@ -132,7 +153,7 @@ def _scale_of_tiles(window: Window, tiles: float) -> float:
 
 
 def _warn_if_too_fine(X: PointPattern, scale: float) -> None:
-    finest = _scale_of_tiles(X.window, len(X) / _FEWEST_PER_TILE)
+    finest = _finest_scale(X)
     if scale < finest:
         warn(
             Message(

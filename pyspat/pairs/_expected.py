@@ -29,7 +29,7 @@ _NO_OVERLAP = 1e-10  # of the window's area: less is rounding
 
 @dataclass(frozen=True, eq=False)
 class ShiftDensity:
-    """The density of the shift between two points, averaged over directions, linear between rings."""
+    """Of the shift between two points, averaged over directions, and linear between rings."""
 
     rings: FloatArray
     heights: FloatArray
@@ -131,7 +131,7 @@ def _bilinear(shifts: FloatArray, up: int, across: int) -> tuple[IntArray, Float
 def _correlation(
     runs: IntArray, first: FloatArray, second: FloatArray, up: int, across: int
 ) -> FloatArray:
-    """The sum over cells of first times second, 0 to ``up`` rows up and to ``across`` either side."""
+    """The sums of first times second, from 0 to ``up`` rows up and ``across`` to either side."""
     sums, start = np.zeros((up + 1, 2 * across + 1)), 0
     for a in range(len(runs)):
         row, column, length, own = runs[a, 0], runs[a, 1], runs[a, 2], runs[a, 3]

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pyspat.kernel._spline import Fit
     from pyspat.pairs._expected import ShiftDensity
 
-_DEFAULT_REACH, _FAR = 0.75, 1.5  # in scales
+_DEFAULT_REACH, _FAR = 0.5, 1.5  # in scales
 _MOST_NEIGHBOURS = 1000  # within the default distances, as in spatstat
 
 
@@ -98,9 +98,9 @@ def global_weighting(
     parts = [X if rows is None else PointPattern._of(X.xy[rows], X.window) for rows in groups]
     scales, fits = [], []
     for trend, part in zip(trends, parts, strict=True):
-        report_intensity(trend._settled(part))
         scales.append(trend.scale_for(part))
-        fits.append(trend._fit(part))
+        report_intensity(settled := Trend(scales[-1]))
+        fits.append(settled._fit(part))
     return GlobalWeighting(X, list(map(len, parts)), scales, fits)
 
 
@@ -127,8 +127,8 @@ def _suited_radii(
     if radii[-1] > _FAR * scale:
         warn(
             Message(
-                f"The distances reach {radii[-1]:.4g}, far beyond the trend's scale of {scale:.4g}. "
-                "The trend takes up whatever varies that slowly, so they can show no clustering. "
+                f"The distances reach {radii[-1]:.4g}, far beyond the trend's scale of {scale:.4g}"
+                ". The trend takes up whatever varies that slowly, so they can show no clustering. "
                 "Lower ",
                 Option("rmax"),
                 ", or raise ",

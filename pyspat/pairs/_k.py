@@ -47,7 +47,7 @@ def k_function(
     rmax : float, optional
         Instead of ``r``: 513 even steps from zero. The default is spatstat's, or less where the
         window is too thin or its parts too small for the correction to reach so far. With a
-        Trend it is three quarters of its scale.
+        Trend it is half its scale.
     intensity : optional
         Makes the function inhomogeneous. With a `Trend`, K is pi r^2 times the pairs within r over
         those that the trend expects, and takes no ``correction``. A Bandwidth or a rule such as

@@ -127,7 +127,7 @@ def _sampler(surface: Any, X: PointPattern) -> Sampler:
     if surface is Trend:
         raise TypeError("intensity needs a Trend, not its class: write ps.Trend().")
     if isinstance(surface, Trend):
-        return trend_sampler(surface._fit(X), X.window)
+        return trend_sampler(surface._smoothed_fit(X), X.window)
     if isinstance(surface, str | Bandwidth):
         surface = kernel_intensity(X, surface)
     return sampler_for(surface, X.window)
