@@ -19,6 +19,7 @@ from pyspat.core.measures._event_times import (
     converted,
     finite_trains,
     is_name_of_times,
+    odd_unit_in_name,
     unit_in_name,
 )
 from pyspat.core.measures._periods import Wording, in_zone, periods_of
@@ -246,8 +247,15 @@ def clock_times(
     times = as_numbers(values, unit, origin)
     if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
         return times, str(unit)
-    stated = unit_in_name(name)
+    names = table.with_units(name)
+    stated = next(filter(None, map(unit_in_name, names)), None)
     if stated is None:
+        odd = next(filter(None, map(odd_unit_in_name, names)), None)
+        if odd is not None and unit is not SECONDS:
+            warn(
+                f"Column {name!r} of {table.name} counts in {odd}, which cannot be converted to "
+                f"{unit}, so its times were left as written. Leave unit out, and multiply them."
+            )
         return times, None
     if unit is SECONDS and stated != "s":
         keep = f"unit={stated!r} to keep them, or " if stated in UNITS else ""

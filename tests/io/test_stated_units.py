@@ -33,3 +33,24 @@ def test_a_window_file_whose_crs_is_set_aside_does_not_change_its_unit_silently(
         assert ps.read_points(points, plot, crs=False).xy.tolist() == [[5, 2]]
     cured = ps.read_points(points, ps.read_window(plot), crs=False)
     np.testing.assert_allclose(cured.xy, [[0.05, 0.02]])
+
+
+def test_a_row_of_units_that_is_left_out_gives_the_unit_of_time(file):
+    path = file("cell,time,x,y\n,ms,,\na,1000,1,2\na,2500,3,4\n")
+    assert ps.read_event_times(path, unit="s", skip=[2])["a"].tolist() == [1, 2.5]
+    assert ps.read_track(path, unit="s", skip=[2]).t.tolist() == [1, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("t (min.)", 120), ("Zeit (Minuten)", 120), ("time (Âµs)", 2e-6)]
+)
+def test_other_spellings_of_a_unit_of_time(file, name, seconds):
+    assert ps.read_event_times(file(f"cell,{name}\na,2\n"), unit="s")["a"].tolist() == [seconds]
+
+
+@pytest.mark.parametrize("stated", ["frames", "samples", "0.1ms", "100 ns"])
+def test_times_that_cannot_be_given_in_the_unit_asked_for_are_pointed_out(file, stated):
+    path = file(f"cell,time ({stated})\na,20\n")
+    with pytest.warns(ps.PyspatWarning, match=f"counts in {stated}, which cannot be converted"):
+        assert ps.read_event_times(path, unit="s")["a"].tolist() == [20]
+    assert ps.read_event_times(path)["a"].tolist() == [20]

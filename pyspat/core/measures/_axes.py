@@ -37,6 +37,7 @@ _AXES = (
     (_NORTH, "y", "map"),
 )
 _SURE = _LONGITUDE | _LATITUDE | (_EAST | _NORTH) - {"east", "north"}
+_AXIS_WORDS = _SURE | {"x", "y"}
 _WHERE = words(
     "centroid centroids center centre cent ctr location loc position pos coord coords coordinate "
     "coordinates koordinate koord point global local world spatial map plot slide stage image img "
@@ -61,7 +62,16 @@ _INITIALS, _MINOR = words("g p c"), words("l q m")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _KEY_UNIT = re.compile(r"[(\[].{0,20}[)\]]$|[_. ](?:m|km|cm|mm|ft|px|deg|dd|s|ms|sec|wgs84)\.?$")
-_BRACKETS = re.compile(r"[(\[] *(?:in +)?(?:(\d+(?:\.\d+)?) *)?([^()\[\]]{1,20}?) *[)\]]$")
+_BRACKETS = re.compile(
+    r"[(\[] *(?:in +)?"
+    r"(?:[x\N{MULTIPLICATION SIGN}*]? *"
+    r"(?:10\^(?P<power>-?\d\d?)|(?P<times>\d+(?:\.\d+)?(?:e-?\d\d?)?)) *)?"
+    r"(?P<unit>[^()\[\]]{1,20}?) *[)\]]"
+)
+# Outside brackets, these are more often something else: x_in and x_out, or x_left_foot.
+_OTHER_SENSES = words("in mi yd foot chains å")
+# Before the axis, a name says what was located: cm_x is a centre of mass, and feet_x the feet.
+_LEADING_UNITS = words("um μm micron microns mm km")
 _LOST_MICRO = re.compile(r"(?:[\ufffd?]|\.\.|__)m$|[\ufffd?]m[)\]]$")
 _LONGEST = 200
 
@@ -109,22 +119,36 @@ def _apart(word: str) -> list[str]:
     return [word]
 
 
+def _stands_for_unit(word: str, later: list[str]) -> bool:
+    """Whether a word of a name, with these after it, is the unit."""
+    if not _is_unit(word) or word in _OTHER_SENSES or (later and len(word) == 1):
+        return False
+    if _AXIS_WORDS.isdisjoint(later):
+        return True
+    return word in _LEADING_UNITS or metres_in(word) is None
+
+
 @lru_cache(maxsize=4096)
 def _cut(name: str) -> tuple[tuple[str, ...], tuple[float, str] | None]:
     """The words of a name without its unit, and that unit with its multiplier."""
     text = unicodedata.normalize("NFKC", name.replace("Âµ", "µ")).strip()
     unit = None
-    if (found := _BRACKETS.search(text)) and _is_unit(found[2]) and float(found[1] or 1):
-        text, unit = text[: found.start()], (float(found[1] or 1), found[2].lower())
+    for found in _BRACKETS.finditer(text):
+        times = float(found["times"] or f"1e{found['power'] or 0}")
+        if _is_unit(found["unit"]) and times:
+            unit = times, found["unit"].lower().removesuffix(".")
+            text = f"{text[: found.start()]} {text[found.end() :]}".strip()
+            break
     # Of "µm", only the m may have survived a wrong encoding.
     text = _LOST_MICRO.sub("", text)
-    spelt = _WORD.findall(_HUMP.sub(" ", text).casefold())
+    # AreaShape is one of CellProfiler's groups of measurements, and holds the centre too.
+    spelt = _WORD.findall(_HUMP.sub(" ", text.replace("AreaShape_", "Shape_")).casefold())
     parts = [part for word in spelt for part in _apart(word)]
     for at in range(len(parts) - 1, -1, -1) if unit is None and len(parts) > 1 else ():
         word, last = parts[at], at == len(parts) - 1
         if word == "px" and at == 0 and not {"x", "y"} & set(parts):
             continue  # the partner of py
-        if _is_unit(word) and word not in ("in", "mi", "yd") and (last or len(word) > 1):
+        if _stands_for_unit(word, parts[at + 1 :]):
             if not re.search(rf"\d{word}", text.casefold()):  # x_100m names a grid, not a unit
                 unit = 1.0, parts.pop(at)
                 if last and parts[-1] == "in":

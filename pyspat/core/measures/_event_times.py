@@ -16,7 +16,7 @@ import pandas as pd
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats
 from pyspat.core._warnings import warn
-from pyspat.core.measures._quantities import seconds_in, stated_unit
+from pyspat.core.measures._quantities import is_pixel, metres_in, seconds_in, stated_unit
 
 UNITS = ("ns", "us", "ms", "s", "min", "h", "D")
 _BY_SIZE = {seconds_in(unit): unit for unit in UNITS}
@@ -24,6 +24,8 @@ _SIZES = {unit: round(size * 1e9) for size, unit in _BY_SIZE.items() if size}  #
 _SIZES |= {"week": 7 * _SIZES["D"], "year": 36525 * _SIZES["D"] // 100}
 _LONG_UNITS = {"week": "week", "weeks": "week", "wk": "week"}
 _LONG_UNITS |= {"year": "year", "years": "year", "yr": "year", "yrs": "year"}
+# A clock may count in these, though nothing says how many seconds one is.
+_TICKS = ("frame", "sample", "tick", "step", "bin", "month")
 _TRAILING_UNIT = re.compile(r"[(\[](?:in )?([^()\[\]]+)[)\]]$|[_./ -]([^\W\d_]+)\.?$")
 _TIME_NAME = re.compile(r"(t|.*times?|.*timestamps?|zeit)([\W_].*|[mnu]?s|m?sec)?", re.IGNORECASE)
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
@@ -43,6 +45,21 @@ def unit_in_name(name: object) -> str | None:
         return time_unit(words)
     found = _TRAILING_UNIT.search(words)
     return time_unit(found[1] or found[2]) if found else None
+
+
+def odd_unit_in_name(name: object) -> str | None:
+    """A unit that a name states but that cannot be converted: ``time (frames)``, ``t [0.1 ms]``."""
+    found = _TRAILING_UNIT.search(str(name).strip())
+    if found is None or unit_in_name(name) is not None:
+        return None
+    stated = found[1] or found[2]
+    word = stated.lstrip("0123456789.,/^-ex* ")
+    return stated if _tick(stated) or (word != stated and time_unit(word)) else None
+
+
+def _tick(spelling: str) -> str | None:
+    word = spelling.strip().lower().removesuffix("s")
+    return f"{word}s" if word in _TICKS else None
 
 
 def is_name_of_times(name: object) -> bool:
@@ -232,10 +249,14 @@ def _shared_unit(units: list[str | None]) -> str | None:
 
 def _unit_of(name: str, values: Any) -> str | None:
     stated = stated_unit(values)
-    if stated is None:
-        named = isinstance(values, pd.Series | pd.Index) and is_name_of_times(values.name)
-        return unit_in_name(values.name) if named else None
-    unit = time_unit(stated.partition(" since ")[0])  # as netCDF files write it
+    # Every column of a table inherits its attrs, and so the unit of its coordinates.
+    inherited = isinstance(values, pd.Series) and values.attrs.get("units") == stated
+    if stated is None or (inherited and (metres_in(stated) or is_pixel(stated))):
+        named = isinstance(values, pd.Series | pd.Index) or _is_labelled_array(values)
+        label = getattr(values, "name", None) if named else None
+        return unit_in_name(label) if is_name_of_times(label) else None
+    spelling = stated.partition(" since ")[0]  # as netCDF files write it
+    unit = time_unit(spelling) or _tick(spelling)
     if unit is None:
         raise ValueError(
             f"{name} is in {stated}, which is no known unit of time. Pass times in one of "

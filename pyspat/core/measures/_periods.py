@@ -21,6 +21,8 @@ _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 _DAY = 86400.0
 # Empty periods between a stray date and the rest: so many are pointed out, and so many refused.
 _MANY, _TOO_MANY = 1000, 100_000
+# Fewer are pointed out too, if they are many times as long as the rest of the data.
+_SEVERAL, _OUT_OF_SCALE = 50, 20.0
 # They have no base class of their own, and pandas adds to them.
 _KNOWN_BY_THEIR_END = tuple(kind for name, kind in vars(pd.offsets).items() if name.endswith("End"))
 
@@ -140,10 +142,9 @@ def _check_strays(
 ) -> None:
     """Point out a few dates that lie far from all the others, as typing errors and fillers do."""
     seconds = _seconds(times)
-    if np.ptp(seconds) < _MANY * period:
+    if np.ptp(seconds) < _SEVERAL * period:
         return
-    ordered = np.sort(seconds)
-    low, high = _bulk(ordered, _MANY * period)
+    low, high = _without_strays(seconds, period)
     early, late = (seconds < low) & open_ends[0], (seconds > high) & open_ends[1]
     strays = early | late
     if not strays.any():
@@ -164,13 +165,24 @@ def _check_strays(
     warn(message)
 
 
-def _bulk(ordered: Any, least_gap: float) -> tuple[float, float]:
+def _without_strays(seconds: Any, period: float) -> tuple[float, float]:
+    """The first and last of the times that belong together."""
+    distinct = np.unique(seconds)
+    # Among few dates, a long gap comes by chance.
+    factor = 1.0 if len(distinct) >= 30 else 10.0
+    ends = [_bulk(np.sort(seconds), _MANY * period, factor)]
+    if len(distinct) >= 10:
+        # A filler such as 1970-01-01 is one date, however many rows have it.
+        ends.append(_bulk(distinct, _MANY * period, factor))
+        ends.append(_bulk(distinct, _SEVERAL * period, _OUT_OF_SCALE))
+    return min(ends, key=lambda pair: pair[1] - pair[0])
+
+
+def _bulk(ordered: Any, least_gap: float, factor: float) -> tuple[float, float]:
     """The ends of what is left without the few times beyond a gap that is longer than the rest."""
     count, gaps = len(ordered), np.diff(ordered)
     few = max(count // 4, 1)
     low, high = min(few, (count - 1) // 2), max(count - 1 - few, (count - 1) // 2)
-    # Among few dates, such a gap comes by chance.
-    factor = 1.0 if len(np.unique(ordered)) >= 30 else 10.0
     if count == 2:
         factor, least_gap = 0.0, 1000 * least_gap
     while True:

@@ -14,21 +14,24 @@ def _sizes(spellings: Mapping[str, float]) -> dict[str, float]:
 
 
 def _metric(prefix: str) -> str:
-    return " ".join(prefix + ending for ending in ("metre", "metres", "meter", "meters"))
+    endings = "metre metres meter meters mètre mètres metro metros"
+    return " ".join(prefix + ending for ending in endings.split())
 
 
 _METRES = _sizes(
     {
+        "å ångström ångströms angstrom angstroms": 1e-10,
         f"nm {_metric('nano')}": 1e-9,
-        f"um μm micron microns {_metric('micro')}": 1e-6,
+        f"um μm micron microns {_metric('micro')} mikrometer": 1e-6,
         f"mm {_metric('milli')}": 1e-3,
-        f"cm {_metric('centi')}": 1e-2,
+        f"cm cms {_metric('centi')} zentimeter": 1e-2,
         f"dm {_metric('deci')}": 1e-1,
         f"m {_metric('')}": 1.0,
-        f"km {_metric('kilo')}": 1e3,
+        f"km kms {_metric('kilo')}": 1e3,
         "in inch inches": 0.0254,
         "ft foot feet": 0.3048,
         "yd yard yards": 0.9144,
+        "chains": 20.1168,
         "mi mile miles": 1609.344,
     }
 )
@@ -37,18 +40,20 @@ _SECONDS = _sizes(
     {
         "ns nanosecond nanoseconds": 1e-9,
         "us μs usec microsecond microseconds": 1e-6,
-        "ms msec msecs millisecond milliseconds": 1e-3,
-        "s sec secs second seconds": 1.0,
-        "min mins minute minutes": 60.0,
-        "h hr hrs hour hours": 3600.0,
+        "ms msec msecs millis millisecond milliseconds millisekunden": 1e-3,
+        "s sec secs second seconds sekunden": 1.0,
+        "min mins minute minutes minuten": 60.0,
+        "h hr hrs hour hours stunden": 3600.0,
         "d day days": 86400.0,
     }
 )
+_NO_UNIT = ("", "1", "-", "dimensionless", "unitless", "none", "a.u", "arbitrary units")
 
 
 def _spelling(unit: str) -> str:
-    # Normalising makes the micro sign a Greek mu.
-    return unicodedata.normalize("NFKC", unit).strip().casefold()
+    # Normalising makes the micro sign a Greek mu. Â precedes it after a wrong encoding.
+    plain = unicodedata.normalize("NFKC", unit.replace("Âµ", "µ"))
+    return plain.strip().casefold().removesuffix(".")
 
 
 def metres_in(unit: str) -> float | None:
@@ -57,11 +62,12 @@ def metres_in(unit: str) -> float | None:
 
 
 def is_pixel(unit: str) -> bool:
-    return _spelling(unit) in ("px", "pix", "pxl", "pixel", "pixels")
+    return _spelling(unit) in ("px", "pix", "pxl", "pixel", "pixels", "voxel", "voxels")
 
 
 def is_degree(unit: str) -> bool:
-    return _spelling(unit) in ("deg", "degree", "degrees", "°")
+    plain = _spelling(unit).removesuffix("_east").removesuffix("_north")  # as in netCDF files
+    return plain in ("deg", "degree", "degrees", "°")
 
 
 def seconds_in(unit: str) -> float | None:
@@ -78,13 +84,23 @@ def stated_unit(values: Any) -> str | None:
     if isinstance(values, pd.DataFrame | pd.Series):
         # Their columns and labels pass for attributes, so look only where a unit can be.
         unit = getattr(getattr(values, "dtype", None), "units", values.attrs.get("units"))
+        if isinstance(unit, Mapping):
+            unit = _unit_of_columns(values, unit)
     elif hasattr(getattr(values, "dimensionality", None), "string"):
         unit = values.dimensionality.string
     elif isinstance(getattr(values, "attrs", None), Mapping):
-        unit = values.attrs.get("units", stated_unit(getattr(values, "data", None)))
+        noted = (values.attrs[name] for name in ("units", "unit", "Units") if name in values.attrs)
+        unit = next(noted, stated_unit(getattr(values, "data", None)))
     elif hasattr(values, "shape"):
         unit = getattr(values, "units", getattr(values, "unit", None))
     else:
         unit = None
     text = "" if unit is None else str(unit)
-    return None if text in ("", "dimensionless") else text
+    return None if _spelling(text) in _NO_UNIT else text
+
+
+def _unit_of_columns(values: pd.DataFrame | pd.Series, by_name: Mapping[Any, Any]) -> Any:
+    """A table may note a unit for each column, and hands the whole note on to any part of it."""
+    names = [values.name] if isinstance(values, pd.Series) else values.columns
+    units = [by_name.get(name) for name in names]
+    return units[0] if len(set(map(str, units))) == 1 else None

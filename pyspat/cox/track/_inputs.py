@@ -115,7 +115,21 @@ def times_of(track: Track, events: Any) -> FloatArray:
     require_finite("events", times)
     times = on_clock("events", times, unit, track._time_unit, track.span)
     _warn_of_unrecorded_time(track, recorded_periods(events, track._time_unit))
+    _warn_of_one_for_each_sample(track, times)
     return times
+
+
+def _warn_of_one_for_each_sample(track: Track, times: FloatArray) -> None:
+    """Counts or rates along the track, such as a column of its table, are not events."""
+    as_many = len(times) in (len(track.t), len(track.t) - 1)
+    if not as_many or len(times) < 100 or (np.diff(times) >= 0).all():
+        return
+    if np.ptp(times) < (track.span[1] - track.span[0]) / 2:
+        warn(
+            f"events has a value for each of the track's {len(times):,} steps, in no order, like "
+            "counts or rates along it, but they were taken for times. For counts, pass "
+            "np.repeat(track.t[:len(counts)], counts). If they are times, sort them."
+        )
 
 
 def _warn_of_unrecorded_time(track: Track, periods: FloatArray | None) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import BoolArray
+from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._messages import Message
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
@@ -19,6 +19,12 @@ _FALSE, _TRUE = {"false", "f", "falsch", "no", "0", "0.0"}, {"true", "t", "wahr"
 # Movebank sums the others up in "visible", where a user may have overruled them.
 _OUTLIER = {"manuallymarkedoutlier", "algorithmmarkedoutlier", "importmarkedoutlier"}
 _MOST_LINES = 50
+# What follows the axis in the name of a column beside one of degrees.
+_MINUTES = re.compile(r"(lon|long|longitude|lat|latitude)(m|min|mins|minutes|decmin)")
+_SIDE = re.compile(
+    r"(lon|long|longitude|lat|latitude)?(ew|ns|hem|hemi|hemisphere|ref)|(lon|long|lat)dir"
+)
+_NEGATIVE = (("w", "west"), ("s", "south"))
 
 
 def _words(table: Table, name: str) -> tuple[Any, list[str]]:
@@ -48,6 +54,32 @@ def warn_of_flags(table: Table, known: BoolArray) -> None:
                 " to leave them out.",
             )
         )
+
+
+def warn_of_angles(table: Table, columns: tuple[str, ...], xy: FloatArray) -> None:
+    """Point out a longitude or latitude that the file does not give in signed, decimal degrees."""
+    for name, values, negative in zip(columns, xy.T, _NEGATIVE, strict=True):
+        if doubt := _doubt_of_angle(table, name, values, negative):
+            return warn(
+                f"In {table.name}, {name!r} was read as decimal degrees, with east and north "
+                f"positive, but {doubt}. Convert it to such degrees in the file."
+            )
+
+
+def _doubt_of_angle(table: Table, name: str, values: FloatArray, negative: tuple[str, ...]) -> str:
+    words = set(re.findall(r"[^\W\d_]+", _names.folded(name)))
+    if words & {"rad", "radian", "radians"}:
+        return "its name says radians"
+    if words & set(negative) and (values > 0).any() and not (values < 0).any():
+        return f"its name says {negative[1]}"
+    for other in table.cells:
+        if _MINUTES.fullmatch(_names.key(other)) and not (values % 1 > 0).any():
+            return f"it has only the whole degrees, and {other!r} seems to have minutes"
+        if _SIDE.fullmatch(_names.key(other)):
+            codes, sides = _words(table, other)
+            if (np.isin(sides, negative)[codes] & (values > 0)).any():
+                return f"{other!r} says {negative[1]}"
+    return ""
 
 
 def warn_of_zones(table: Table, columns: tuple[str, ...], known: BoolArray) -> None:

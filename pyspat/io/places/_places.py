@@ -20,8 +20,8 @@ from pyspat.core.measures._quantities import is_degree
 from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
 from pyspat.core.windows._near_miss import near_miss
 from pyspat.io.places._columns import coordinate_columns, naming
-from pyspat.io.places._flags import warn_of_flags, warn_of_zones
-from pyspat.io.places._stated_units import converted, in_one_unit
+from pyspat.io.places._flags import warn_of_angles, warn_of_flags, warn_of_zones
+from pyspat.io.places._stated_units import converted, fills, in_one_unit, is_header_overruled
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y, check_switch
 from pyspat.io.tables._table import Table
@@ -47,6 +47,7 @@ class Places:
     swap_xy: bool | None
     units: Units | None = None  # of xy, if the header states them and no CRS has taken over
     unconverted: FloatArray | None = None
+    guessed: bool = False  # the CRS comes from names such as long_pos, which may mean lengths
 
     @property
     def written(self) -> FloatArray:
@@ -75,6 +76,12 @@ class Places:
                 self._warn_of_other_unit(self.units, tagged)
             return replace(self, units=None), window._replace(units=self.units)
         places = self.in_units(window.units, "the window")
+        if self.units is not None:
+            what = f"In {self.table.name}, {self._axes()}"
+            if is_header_overruled(what, self.xy, places.xy, self.units, window):
+                places = replace(self, units=None)
+        if self.guessed and _is_of_lengths(window) and fills(window, self.xy):
+            return replace(places, crs=None), window
         if self.crs is not None and window.crs is None:
             self._check_fit(window, self.crs)
             window = window._replace(crs=self.crs, units=units_of(self.crs))
@@ -177,7 +184,11 @@ class Places:
             self.table.refuse(outside & ~known, "a coordinate is missing or infinite", cure)
         cure = Message(cure, near_miss(window, self._moved(self.xy[outside & known], window)))
         x, y = self.written[(outside & known).argmax()]
-        self.table.refuse(outside & known, f"({x:.10g}, {y:.10g}) lies outside the window", cure)
+        place = f"({x:.10g}, {y:.10g})"
+        if not np.array_equal(self.written, self.xy, equal_nan=True):
+            x, y = self.xy[(outside & known).argmax()]
+            place += f", or ({x:.10g}, {y:.10g}) once converted from the header's unit,"
+        self.table.refuse(outside & known, f"{place} lies outside the window", cure)
 
     def _why_none_inside(self, window: Window, known: BoolArray) -> str:
         if self.crs is None and window.crs is not None:
@@ -197,6 +208,13 @@ class Places:
 def in_degrees(xy: FloatArray) -> BoolArray:
     """Whether each row could be a longitude and a latitude. Missing ones could."""
     return ~((xy[:, 0] < -180) | (xy[:, 0] > 360) | (np.abs(xy[:, 1]) > 90))
+
+
+def _is_of_lengths(window: Window) -> bool:
+    """Whether a window has no CRS, and cannot be in degrees."""
+    other_unit = window.units != Units() and not is_degree(window.units.singular)
+    beyond = not in_degrees(np.reshape(window.bounds, (2, 2))).all()
+    return window.crs is None and (other_unit or beyond)
 
 
 def read_places(
@@ -253,9 +271,13 @@ def places_of(
                 ".",
             )
         own = stated
-    places = Places(table, xy, own, columns, swap_xy, units)
+    usual = len(columns) < 2 or _names.key(columns[0]) in _names.X | _names.Y
+    guessed = assumed and crs is None and not usual
+    places = Places(table, xy, own, columns, swap_xy, units, guessed=guessed)
     if own is not None and _counts_degrees(own):
         _check_degrees(places, assumed, crs is not None)
+        if len(columns) == 2:
+            warn_of_angles(table, columns[::-1] if swap_xy else columns, xy)
     return places if own is None else places.in_units(units_of(own), f"the CRS {own.name!r}")
 
 

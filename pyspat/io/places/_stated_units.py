@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyspat.core import Units
+from pyspat.core import Units, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
@@ -20,11 +20,10 @@ from pyspat.io.tables._text import Text
 
 def _units_of_column(table: Table, column: str) -> Units | None:
     """From its name, from a row of units that was left out, or from Imaris's column "Unit"."""
-    words = [row.get(column, "") for row in table.skipped]
+    names = table.with_units(column)
     for name in table.usual({"unit"}) if _names.key(column) in ("positionx", "positiony") else ():
         distinct = Text(table, name).distinct()
-        words += list(distinct) if len(distinct) == 1 else []
-    names = [column, *(f"x ({word.strip(' ()[]')})" for word in words)]
+        names += [f"x ({word.strip(' ()[]')})" for word in distinct if len(distinct) == 1]
     return next(filter(None, map(header_units, names)), None)
 
 
@@ -63,6 +62,35 @@ def converted(what: str, xy: FloatArray, own: Units, wanted: Units, whose: str) 
             "the header."
         )
     return xy
+
+
+def fills(window: Window, xy: FloatArray) -> bool:
+    """Whether the points lie within the window's bounds, and reach across half of each side."""
+    known = xy[np.isfinite(xy).all(axis=1)]
+    low, high = np.reshape(window.bounds, (2, 2))
+    within = known[((known >= low) & (known <= high)).all(axis=1)]
+    if len(within) < max(3, 0.95 * len(known)):
+        return False
+    return bool((np.ptp(within, axis=0) >= 0.5 * (high - low)).all())
+
+
+def is_header_overruled(
+    what: str, written: FloatArray, moved: FloatArray, own: Units, window: Window
+) -> bool:
+    """Warn if the numbers fit the window only as written. They stay so if most would be lost.
+
+    A header may be stale, and ``x_cm`` may be a centre of mass.
+    """
+    if not fills(window, written) or fills(window, moved):
+        return False
+    overruled = 2 * window.contains(moved).sum() < window.contains(written).sum()
+    outcome = "would mostly lie outside" if overruled else "no longer fill"
+    warn(
+        f"{what} say {own}, but fill the window as they are written. Converted to its "
+        f"{window.units}, they {outcome} it. They were {'not ' if overruled else ''}converted. If "
+        f"the numbers are {window.units}, correct the header; otherwise check the window."
+    )
+    return bool(overruled)
 
 
 def scaled(values: FloatArray, ratio: float) -> FloatArray:

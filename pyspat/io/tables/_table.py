@@ -92,6 +92,11 @@ class Table:
             + suggestion(wanted, self.cells)
         )
 
+    def with_units(self, column: str) -> list[str]:
+        """A column's name, and then that name with each word that was left out below it."""
+        words = (row.get(column, "").strip(" ()[]") for row in self.skipped)
+        return [column, *(f"{column} ({word})" for word in words if word)]
+
     def usual(self, keys: Collection[str], taken: Collection[Any] = ()) -> list[str]:
         return [name for name in self.cells if _names.key(name) in keys and name not in taken]
 
