@@ -33,6 +33,7 @@ from pyspat.envelopes import (
 from pyspat.io import (
     read_curves,
     read_event_times,
+    read_patterns,
     read_points,
     read_track,
     read_tracks,
@@ -101,6 +102,7 @@ __all__ = [
     "r",
     "read_curves",
     "read_event_times",
+    "read_patterns",
     "read_points",
     "read_track",
     "read_tracks",

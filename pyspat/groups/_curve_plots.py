@@ -165,7 +165,7 @@ def _matrix(result: ByPair) -> tuple[Figure, list[Axes]]:
     margins |= {"top": 1 - 1.1 / side, "wspace": 0.4, "hspace": 0.2}
     figure = plt.figure(figsize=(side, side), layout="none")
     grid = figure.subplots(count, count, gridspec_kw=margins)
-    for (row, column), ax in np.ndenumerate(grid):
+    for (row, _), ax in np.ndenumerate(grid):
         ax.tick_params(labelsize=6, length=2, pad=1, labelbottom=row == count - 1)
         ax.xaxis.set_major_locator(MaxNLocator(2))
         ax.yaxis.set_major_locator(MaxNLocator(2))

@@ -35,7 +35,7 @@ class ByPair(Frozen):
 
     @property
     def pairs(self) -> list[tuple[Any, Any]]:
-        """The types (from, to), in the order of the curves. Without types it is one (None, None)."""
+        """The types (from, to), in the order of the curves. Without types, (None, None)."""
         return [(self._types[first], self._types[second]) for first, second in self._pairs]
 
     @property

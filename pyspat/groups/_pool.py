@@ -69,7 +69,7 @@ class PooledCurves(ByPair):
         return self.values
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each value: ``group, from, to, r, value, lower, upper`` and the three counts."""
+        """A row for each value: ``group, from, to, r, value, lower, upper`` and the counts."""
         group, pair, step = np.indices(self.values.shape).reshape(3, -1)
         columns = {"group": self._groups[group], **self._type_columns(pair), "r": self.r[step]}
         bands = {"value": self.values, "lower": self.lower, "upper": self.upper}

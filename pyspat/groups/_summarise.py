@@ -65,8 +65,8 @@ def summarise(
         The marks' column of types, if they have several.
     against : {"labelling"}, optional
         Subtract each curve's mean under random labelling of all the image's points, which allows
-        for gaps and folds in the tissue. It is exact, and simulates nothing. L is taken from both
-        K first. G then has the border correction by default.
+        for gaps and folds in the tissue. It is in closed form, and simulates nothing. For L, the L
+        of that mean K is subtracted. G then has the border correction by default.
     column : column name, optional
         The hyperframe's column of patterns, if it has several.
     n_jobs, progress : optional
@@ -93,7 +93,7 @@ def summarise(
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A checked request with its defaults settled, so that it can be run again on thinned points."""
+    """A checked request with its defaults settled, which can be run again on thinned points."""
 
     study: Study
     family: Family | None  # None for a statistic that is not one of ours

@@ -1,6 +1,7 @@
 """Users' files: reading and writing them."""
 
 from pyspat.io._curves import read_curves
+from pyspat.io._patterns import read_patterns
 from pyspat.io._points import read_points
 from pyspat.io._times import read_event_times
 from pyspat.io._tracks import read_track, read_tracks
@@ -16,6 +17,7 @@ from pyspat.io._writers import (
 __all__ = [
     "read_curves",
     "read_event_times",
+    "read_patterns",
     "read_points",
     "read_track",
     "read_tracks",

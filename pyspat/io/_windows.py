@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -103,13 +105,39 @@ def window_in_file(
     **options: Any,
 ) -> tuple[Window, CRS | None]:
     """The window, and the CRS that the file is tagged with, which ``crs=False`` sets aside."""
-    expected = _names.expected(_names.X, _names.Y, _names.GEOMETRY, _LIMITS, x, y, ring)
-    classes = ("owin", "ppp", "im", "data.frame")
-    source = read_source(path, Options.of(options), expected, shape="Polygon", r_classes=classes)
+    source = window_source(path, Options.of(options), window_names(x, y, ring))
     if isinstance(source, Window | PointPattern | Image):
         window = source if isinstance(source, Window) else source.window
         return in_space(window, crs, units), window.crs
     table = require_table(source, path, "a window")
+    return window_in_table(table, x, y, ring, crs, units, swap_xy, repair), table.crs
+
+
+def window_names(*named: Any) -> frozenset[str]:
+    """The names by which the header of a window's file is known."""
+    return _names.expected(_names.X, _names.Y, _names.GEOMETRY, _LIMITS, *named)
+
+
+def window_source(path: PathLike, options: Options, expected: frozenset[str]) -> Any:
+    classes = ("owin", "ppp", "im", "data.frame")
+    return read_source(path, options, expected, shape="Polygon", r_classes=classes)
+
+
+def has_a_shape_in_each_row(table: Table) -> bool:
+    """As opposed to a vertex."""
+    return geometry_of(table)[0] is not None or len(table.usual(_LIMITS)) == 4
+
+
+def window_in_table(
+    table: Table,
+    x: str | None = None,
+    y: str | None = None,
+    ring: str | None = None,
+    crs: Any = None,
+    units: UnitsLike = None,
+    swap_xy: bool | None = None,
+    repair: bool = False,
+) -> Window:
     if not len(table):
         raise ValueError(f"{table.name} has no rows, so it describes no window.")
     shapes, columns = (None, ()) if x is not None or y is not None else geometry_of(table)
@@ -128,7 +156,7 @@ def window_in_file(
         shapes = shapely.set_coordinates(shapely.force_2d(shapes), places.xy)
         _check_polygons(table, shapes, repair)
     parts = shapely.GeometryCollection(list(shapely.get_parts(shapes)))
-    return Window.from_geometry(parts, repair=repair, crs=places.crs, units=units), table.crs
+    return Window.from_geometry(parts, repair=repair, crs=places.crs, units=units)
 
 
 def _with_units(places: Places, given: UnitsLike) -> tuple[Places, Units | None]:
@@ -175,16 +203,21 @@ def given_window(window: Any, crs: Any) -> tuple[Any, CRS | None]:
         return window, None
     if not isinstance(window, str | os.PathLike):
         return (window if isinstance(window, Window) else Window.from_geometry(window)), None
-    # Advice on this file names options that the calling reader would apply to its own.
+    with reading_for_another():
+        return window_in_file(window, crs=False if crs is False else None)
+
+
+@contextmanager
+def reading_for_another() -> Iterator[None]:
+    """Advice on a window's file names options that the calling reader would apply to its own."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            found = window_in_file(window, crs=False if crs is False else None)
+            yield
         except ValueError as error:
             raise ValueError(message_of(error) + _OWN_OPTIONS) from None
     for each in caught:
         warn(message_of(each.message) + _OWN_OPTIONS, each.category)
-    return found
 
 
 def needs_lengths(window: Any) -> bool:

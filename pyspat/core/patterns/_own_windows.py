@@ -3,56 +3,55 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
-from pyspat.core._checks import check_choice, check_type
+from pyspat.core._checks import check_choice
 from pyspat.core._messages import InPython, Message
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._inputs import describe_outside
+from pyspat.core.patterns._part_windows import (
+    AROUND_POINTS,
+    spans_an_area,
+    window_around,
+    windows_by_key,
+    windows_for,
+)
 from pyspat.core.windows._algebra import aligned, exact_intersection
 from pyspat.core.windows._window import Window
 
 if TYPE_CHECKING:
     from pyspat.core.patterns._pattern import PointPattern
 
-AROUND_POINTS = {"bounding_box": Window.bounding_box, "convex_hull": Window.convex_hull}
 _LEAST_POINTS = 10  # the hulls of fewer can miss each other by chance
 _MOST_POINTS = 300  # enough for a hull that is a few percent short
 
 
-def in_own_windows(parts: list[PointPattern], keys: list[Any], window: Any) -> list[PointPattern]:
+def in_own_windows(
+    parts: list[PointPattern], keys: list[Any], mark: Hashable, window: Any
+) -> list[PointPattern]:
     """Each part in the window that ``window`` names for it, cut to the window of the whole."""
     if isinstance(window, str):
         check_choice("window", window, AROUND_POINTS)
-    elif not isinstance(window, Window) and not hasattr(window, "keys"):
-        raise TypeError(
-            "window must be 'bounding_box', 'convex_hull', a Window, or a mapping from each "
-            f"value to its Window, not a {type(window).__name__}."
-        )
-    return [
-        _moved(part, key, _window_of(part, key, window))
-        for part, key in zip(parts, keys, strict=True)
-    ]
+        windows = [_around(part, key, window) for part, key in zip(parts, keys, strict=True)]
+    elif isinstance(window, Window):
+        windows = [window] * len(parts)
+    else:
+        windows = windows_for(keys, windows_by_key(window, [mark]))
+    return [_moved(*each) for each in zip(parts, keys, windows, strict=True)]
 
 
-def _window_of(part: PointPattern, key: Any, window: str | Window | Mapping[Any, Any]) -> Window:
-    if isinstance(window, Window):
-        return window
-    if not isinstance(window, str):
-        if key not in window:
-            raise ValueError(f"window has no entry for {key!r}. It needs one for every part.")
-        return check_type(f"window[{key!r}]", window[key], Window)
-    if len(part) < 2 or np.linalg.matrix_rank(part.xy - part.xy[0]) < 2:
+def _around(part: PointPattern, key: Any, rule: str) -> Window:
+    if not spans_an_area(part.xy):
         raise ValueError(
             f"The {len(part)} points of {key!r} span no area, so no window can be drawn around "
             "them. Pass a mapping from each value to its Window, or leave that part out (and "
             "its category, if the mark is categorical)."
         )
-    return AROUND_POINTS[window](part)
+    return window_around(part.xy, rule, part.crs, part.units)
 
 
 def _moved(part: PointPattern, key: Any, window: Window) -> PointPattern:

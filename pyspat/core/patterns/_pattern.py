@@ -230,7 +230,7 @@ class PointPattern(Frozen):
         start, end : date or time, optional
             Times in the first and the last period of observation. By default these are the
             first and last points' times, which misses empty periods at either end.
-        window : {"bounding_box", "convex_hull"}, mapping or Window, optional
+        window : {"bounding_box", "convex_hull", "concave_hull"}, mapping or Window, optional
             For parts that were observed in different places, such as fields of view: a window
             around each part's points, or a Window for each value. By default all keep the
             pattern's window, with a warning if they look like separate tiles of it. Pass

@@ -41,7 +41,7 @@ def split_pattern(
     stops = np.searchsorted(codes[order], np.arange(len(keys) + 1))
     patterns = [pattern._take(order[stops[i] : stops[i + 1]]) for i in range(len(keys))]
     if window is not None:
-        patterns = in_own_windows(patterns, list(keys), window)
+        patterns = in_own_windows(patterns, list(keys), column.name, window)
     elif freq is None:
         warn_of_tiles(column.name, patterns, pattern.window)
     return Hyperframe({column.name: keys, "pattern": patterns})
