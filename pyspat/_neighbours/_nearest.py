@@ -146,7 +146,7 @@ def _stamp(
             for column in range(left, right):
                 new, old = across[column] + up, squared[row, column]
                 squared[row, column] = new if new < old else old
-    return np.sqrt(squared)
+    return np.asarray(np.sqrt(squared))
 
 
 @compiled

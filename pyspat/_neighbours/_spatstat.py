@@ -95,7 +95,8 @@ def _pairs_with_exact_shifts(
     found: Any = run_script("close_pairs", X=PointPattern._of(xy, frame), rmax=float(radii[-1]))
     i, j = np.array(found, dtype=np.intp).reshape(2, -1) - 1
     shifts = xy[j] - xy[i]
-    return i, j, np.searchsorted(radii, np.hypot(*shifts.T)), _exact_weights(window, shifts)
+    steps = np.searchsorted(radii, np.hypot(shifts[:, 0], shifts[:, 1]))
+    return i, j, steps, _exact_weights(window, shifts)
 
 
 def _exact_weights(window: Window, shifts: FloatArray) -> FloatArray:
