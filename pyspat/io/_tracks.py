@@ -13,6 +13,7 @@ from pyspat.core.files._opening import PathLike
 from pyspat.io._times import SECONDS, clock_times, read_times, require_times
 from pyspat.io._windows import as_window, given_window, needs_lengths
 from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.places._flags import warn_of_fillers
 from pyspat.io.places._places import read_places
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options
@@ -148,7 +149,9 @@ def _read_tracks(
         if outside == "raise" or (outside == "gap" and not inside.any()):
             cure = "Pass outside='clip' to move such positions to the wall, or outside='gap'."
             places.refuse_outside(arena, ~inside & np.isfinite(places.xy).all(axis=1), cure)
-    elif places.units is not None:
+    else:
+        warn_of_fillers(table, xy, np.asarray(np.isfinite(xy).all(axis=1)))
+    if arena is None and places.units is not None:
         warn(
             f"{table.name} is in {places.units}, but a track has the unit of its arena, so this "
             "one has none. Pass the arena as window=, or window='bounding_box'."

@@ -84,7 +84,7 @@ def _found(table: Table, lengths: bool) -> Pair:
                     ".",
                 )
             )
-        elif _holds_row_names(table, chosen[0]) and _names.key(chosen[1]) != "y":
+        elif _holds_row_names(table, chosen[0]) and _has_other_partner(table, chosen):
             _warn_of_guess(table, chosen, "though 'X' may be R's row names")
     elif others[chosen] == Standing.POSSIBLE:
         _warn_of_guess(table, chosen, "as no other names differ in x and y alone")
@@ -100,6 +100,13 @@ def _usual_pairs(table: Table, matched: list[Pair]) -> list[Pair]:
     mixed = [(x, y) for x in across for y in up]
     pairs = matched + ([(x, y) for x, y in mixed if _system(x) == _system(y)] or mixed)
     return [(x, y) for x, y in pairs if y == "Y" or not _holds_row_names(table, x)] or pairs
+
+
+def _has_other_partner(table: Table, pair: Pair) -> bool:
+    """Whether y may belong with another column than the one called X."""
+    axes = filter(None, (axis_of(name) for name in table.cells if name not in pair))
+    rival = any(found.axis == "x" and found.standing >= Standing.CLEAR for found in axes)
+    return _names.key(pair[1]) != "y" or (pair[1] == "y" and rival)
 
 
 def _system(name: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._base import BoolArray, FloatArray, IntArray
 from pyspat.core._messages import Message
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
@@ -19,6 +19,8 @@ _FALSE, _TRUE = {"false", "f", "falsch", "no", "0", "0.0"}, {"true", "t", "wahr"
 # Movebank sums the others up in "visible", where a user may have overruled them.
 _OUTLIER = {"manuallymarkedoutlier", "algorithmmarkedoutlier", "importmarkedoutlier"}
 _MOST_LINES = 50
+_FILLERS = (0, 1, 99, 999, 9999, 99999, 999999)  # of either sign
+_FEWEST_OTHERS, _FAR = 10, 3  # further from so many points than this multiple of their extent
 # What follows the axis in the name of a column beside one of degrees.
 _MINUTES = re.compile(r"(lon|long|longitude|lat|latitude)(m|min|mins|minutes|decmin)")
 _SIDE = re.compile(
@@ -42,16 +44,40 @@ def warn_of_flags(table: Table, known: BoolArray) -> None:
         if not flagged.any():
             continue
         rows = np.flatnonzero(flagged)
-        cure = "Remove such rows from the file"
-        if table.untyped and len(rows) <= _MOST_LINES:
-            cure = Message("Pass ", table.options.skipping(map(table.line, rows.tolist())))
         warn(
             Message(
                 f"{table.where(rows[0])}: {name!r} is {'false' if visible else 'true'}, so the "
                 f"position is flagged as an outlier or as not seen ({len(rows):,} of "
                 f"{len(table):,} rows). They were read like the others. ",
-                cure,
-                " to leave them out.",
+                _leaving_out(table, rows),
+            )
+        )
+
+
+def _leaving_out(table: Table, rows: IntArray) -> str:
+    cure = "Remove such rows from the file"
+    if table.untyped and len(rows) <= _MOST_LINES:
+        cure = Message("Pass ", table.options.skipping(map(table.line, rows.tolist())))
+    return Message(cure, " to leave them out.")
+
+
+def warn_of_fillers(table: Table, xy: FloatArray, kept: BoolArray) -> None:
+    """A lost position written as (0, 0) or (-9999, -9999) stretches a window drawn around it."""
+    fillers = kept & (xy[:, 0] == xy[:, 1])
+    fillers[fillers] = np.isin(np.abs(xy[fillers, 0]), _FILLERS)
+    if not fillers.any() or len(rest := xy[kept & ~fillers]) < _FEWEST_OTHERS:
+        return
+    low, high = rest.min(axis=0), rest.max(axis=0)
+    beyond = np.maximum(low - xy, xy - high).max(axis=1)
+    rows = np.flatnonzero(fillers & (beyond > _FAR * (high - low).max()))
+    if rows.size:
+        x, y = xy[rows[0]]
+        warn(
+            Message(
+                f"{table.where(rows[0])}: ({x:g}, {y:g}) lies far from the other points, and may "
+                f"stand for a missing position ({len(rows):,} of {len(table):,} rows). They were "
+                "read like the others. ",
+                _leaving_out(table, rows),
             )
         )
 

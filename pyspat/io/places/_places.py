@@ -20,7 +20,7 @@ from pyspat.core.measures._quantities import is_degree
 from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
 from pyspat.core.windows._near_miss import near_miss
 from pyspat.io.places._columns import coordinate_columns, naming
-from pyspat.io.places._flags import warn_of_angles, warn_of_flags, warn_of_zones
+from pyspat.io.places._flags import warn_of_angles, warn_of_fillers, warn_of_flags, warn_of_zones
 from pyspat.io.places._stated_units import converted, fills, in_one_unit, is_header_overruled
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y, check_switch
@@ -144,6 +144,7 @@ class Places:
                     "exchanged. ",
                     _SWAP,
                 )
+        warn_of_fillers(self.table, self.written, inside)
         return xy, inside
 
     def warn_if_polar(self) -> None:

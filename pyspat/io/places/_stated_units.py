@@ -17,11 +17,15 @@ from pyspat.io.tables._options import X_AND_Y
 from pyspat.io.tables._table import Table
 from pyspat.io.tables._text import Text
 
+# A plain "unit" may be that of a mark.
+_UNIT_COLUMNS = {f"{of}unit{s}" for of in ("coordinate", "coord", "xy") for s in ("", "s")}
+
 
 def _units_of_column(table: Table, column: str) -> Units | None:
-    """From its name, from a row of units that was left out, or from Imaris's column "Unit"."""
+    """From its name, from a row of units that was left out, or from a column of units."""
     names = table.with_units(column)
-    for name in table.usual({"unit"}) if _names.key(column) in ("positionx", "positiony") else ():
+    is_imaris = _names.key(column) in ("positionx", "positiony")
+    for name in table.usual((_UNIT_COLUMNS | {"unit"}) if is_imaris else _UNIT_COLUMNS):
         distinct = Text(table, name).distinct()
         names += [f"x ({word.strip(' ()[]')})" for word in distinct if len(distinct) == 1]
     return next(filter(None, map(header_units, names)), None)

@@ -97,3 +97,30 @@ def test_angles_that_are_not_signed_decimal_degrees_are_pointed_out(file, text, 
 )
 def test_signed_decimal_degrees_are_read_quietly(file, text):
     assert ps.read_points(file(text), "bounding_box").xy[0].tolist() == [-87.6, 41.8]
+
+
+@pytest.mark.parametrize("filler", [0, -9999])
+def test_a_filler_that_stretches_the_window_is_pointed_out(file, filler):
+    rows = [f"{k},{500 + k},{700 + k % 3}" for k in range(10)]
+    path = file("\n".join(["t,x,y", *rows, f"10,{filler},{filler}", ""]))
+    for read in (lambda path: ps.read_points(path, "bounding_box"), ps.read_track):
+        with pytest.warns(ps.PyspatWarning, match=r"line 12: .* far from .* skip=\[12\]"):
+            read(path)
+    assert ps.read_points(path, "bounding_box", skip=[12]).window.bounds == (500, 700, 509, 702)
+    plot = ps.Window.rectangle((400, 800), (400, 800))
+    assert len(ps.read_points(path, plot, outside="drop")) == 10
+
+
+def test_a_point_at_the_corner_of_a_plot_is_no_filler(file):
+    path = file("x,y\n" + "".join(f"{k},{k * k}\n" for k in range(12)))
+    assert len(ps.read_points(path, "bounding_box")) == 12
+
+
+def test_a_column_may_state_the_unit_of_the_coordinates(file):
+    X = ps.read_points(file("x,y,coordinate_units\n10,20,cm\n"), square(100, "m"))
+    assert X.xy.tolist() == [[0.1, 0.2]]
+
+
+def test_row_names_are_doubted_as_x_where_another_column_could_be(file):
+    with pytest.warns(ps.PyspatWarning, match="'X' may be R's row names"):
+        ps.read_points(file("X,center_x,y\n5,10.5,20\n9,30.5,50\n"), square(100, None))
