@@ -51,7 +51,12 @@ def envelope_of_l():
     )
     detail = f"{native_time * 1e3:,.0f} ms, with its test, against {r_time * 1e3:,.0f} ms"
     work = "envelope of L, longleaf, 999 simulations"
-    report(work, r_time / native_time, at_least=10, detail=detail)
+    report(work, r_time / native_time, at_least=20, detail=detail)
+    with_trend, _ = best_time(
+        lambda: ps.envelope(X, intensity=ps.Trend(), n_simulations=999, rng=0, engine="native"), 3
+    )
+    detail = f"{with_trend * 1e3:,.0f} ms against {native_time * 1e3:,.0f} ms"
+    report("the same with a Trend / without", with_trend / native_time, at_most=10, detail=detail)
 
 
 def erl_test():

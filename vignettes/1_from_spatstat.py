@@ -80,18 +80,31 @@ print(f"Largest difference from R: {np.abs(L.values - L_in_r.values).max():.1e}"
 ps.global_envelope_test(in_r)  # noqa: F821
 
 # %% [markdown]
-# `ps.envelope` does both steps, and takes the null model from the intensity. Its random numbers are
-# not R's. It is quick enough for many more simulations.
+# That usual recipe cannot be trusted, though. A kernel flattens peaks, and what it leaves over
+# reads as clustering, so it can reject most patterns that are truly Poisson. `ps.Trend` is a smooth
+# intensity that is fitted anew to each simulated pattern, and its test keeps its level.
+# `ps.envelope` takes the null model from it, simulates, and tests.
 
 # %%
-test = ps.envelope(adults, ps.l_function, intensity=bandwidth, n_simulations=size(999, 99), rng=1)
-test.plot(centred=True)
+options = {"n_simulations": size(999, 199), "rng": 1}
+test = ps.envelope(adults, ps.l_function, intensity=ps.Trend(), **options)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+adults.plot(ps.Trend().map(adults).plot(left), color="white", s=6)
+test.plot(right, centred=True)
 test
 
 # %% [markdown]
-# The curve stays within the band. With a trend as flexible as this one, there is no evidence of
-# further clustering among the adult trees.
-#
+# The curve leaves the band: the adults stand closer together than a trend at a scale of 31 metres
+# explains. The answer belongs to that scale, since one pattern cannot tell trend from clustering.
+# A finer trend takes up more of the clumps, and leaves less evidence.
+
+# %%
+for scale in (60, 40, 20):
+    other = ps.envelope(adults, intensity=ps.Trend(scale), **options)
+    print(f"Scale {scale} m: p = {other.pvalue:.3f}")
+
+# %% [markdown]
 # ## The rest of spatstat
 #
 # Whatever pyspat has no name for is in `ps.r`. A fitted model stays in R, behind a handle.

@@ -90,22 +90,39 @@ X.window.plot(per_km2.plot(right))
 bandwidth
 
 # %% [markdown]
-# ## Is one week just a sample of the year?
+# ## Do one week's thefts cluster beyond their trend?
 #
-# Take the busiest week. The null is that its thefts fall independently, with the intensity of the
-# other weeks. The count is held fixed, and the week itself is left out of the map, so the null is
-# not fitted to the data under test.
+# Take the busiest week. With its points alone, the intensity has to be estimated from the pattern
+# under test. A kernel estimate will not do for that, and a `Trend` will: it is fitted anew to each
+# simulated pattern. Here, what varies over three kilometres or more is to count as trend.
 
 # %%
 weeks = X.split("datetime", freq="W")
 busiest = weeks.row(weeks.map(len).argmax())
 week = busiest["pattern"]
+print(f"Week of {busiest['datetime']:%d %B}: {len(week)} thefts")
+
+trend = ps.Trend(3000)
+alone = ps.envelope(week, ps.l_function, intensity=trend, n_simulations=size(999, 99), rng=0)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
+week.plot(trend.map(week, pixel_size=100).plot(left), color="white", s=2)
+alone.plot(right, centred=True)
+alone
+
+# %% [markdown]
+# ## Is that week just a sample of the year?
+#
+# Now the null is that its thefts fall independently, with the intensity of the other weeks. The
+# count is held fixed, and the week itself is left out of the map, so the null is not fitted to the
+# data under test.
+
+# %%
 rest = ps.kernel_intensity(X[~X.index.isin(week.index)], bandwidth, pixel_size=100)
 
 null = ps.simulate.InhomogeneousPoisson(rest, fixed_count=True)
 options = {"rmax": 2000, "n_simulations": size(999, 99), "rng": 0}
 smooth = ps.envelope(week, ps.l_function, null=null, **options)
-print(f"Week of {busiest['datetime']:%d %B}: {len(week)} thefts")
 smooth
 
 # %% [markdown]

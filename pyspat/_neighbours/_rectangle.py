@@ -55,8 +55,8 @@ def _binned(
     rows: range,
     moments: FloatArray,
 ) -> FloatArray:
-    size, bins = 2 * (_QUEUE + len(strips.x)), np.zeros(len(edges))
-    real, whole = np.empty((4, size)), np.empty((5, size), dtype=np.uint32)
+    size, bins = _QUEUE + len(strips.x) + 1, np.zeros(len(edges))
+    real, whole = np.empty((5, size)), np.empty((5, size), dtype=np.uint32)
     _queue_pairs(strips, table, edges, guide, rows.start, rows.stop, real, whole, bins, moments)
     return bins
 
@@ -77,6 +77,9 @@ def _queue_pairs(
     xs, ys, starts, height, radius = strips.x, strips.y, strips.starts, strips.height, edges[-2]
     squared, firsts, seconds = real[0], whole[0], whole[1]
     limit, count, own = radius * radius * (1 + 1e-14), np.uintp(0), 0
+    has_factors = False
+    for factor in table[3]:
+        has_factors |= factor != 1
     for i in range(start, stop):
         while starts[own + 1] <= i:
             own += 1
@@ -93,13 +96,14 @@ def _queue_pairs(
                 squared[count], firsts[count], seconds[count] = dx * dx + dy * dy, i, j
                 count += np.uintp(dx * dx + dy * dy <= limit)
         if count >= _QUEUE or i == stop - 1:
-            _add_queue(table, edges, guide, int(count), real, whole, bins, moments)
+            _add_queue(table, has_factors, edges, guide, int(count), real, whole, bins, moments)
             count = np.uintp(0)
 
 
 @compiled_in_place
 def _add_queue(
     table: FloatArray,
+    has_factors: bool,
     edges: FloatArray,
     guide: IntArray,
     count: int,
@@ -108,40 +112,54 @@ def _add_queue(
     bins: FloatArray,
     moments: FloatArray,
 ) -> None:
-    """Add each pair with weight 1 from both ends, then the excess of circles that cross a side.
+    """Add each pair with its weights from both ends. ``moments`` are filled too, if they have rows.
 
-    ``moments`` are filled too, if they have rows.
+    Each loop does one thing. One that stores at places which it has to work out stalls the next
+    turn's loads, and so runs several times as slowly if it does anything else.
     """
-    gap_x, gap_y, gap, factor = table[0], table[1], table[2], table[3]
-    distance, excess, across, up = real[0], real[1], real[2], real[3]
-    firsts, seconds, slots, centres, pairs = whole[0], whole[1], whole[2], whole[3], whole[4]
-    scale, crossing = (len(guide) - 2) / edges[-2], np.uintp(0)
+    factor, distance, weight = table[3], real[0], real[1]
+    firsts, seconds, slots = whole[0], whole[1], whole[2]
+    scale = (len(guide) - 2) / edges[-2]
     for k in range(count):
-        distance[k] = math.sqrt(distance[k])
+        distance[k], weight[k] = math.sqrt(distance[k]), 2.0
         slots[k] = np.int32(distance[k] * scale)
     for k in range(count):
-        i, j, slot = firsts[k], seconds[k], slot_of(distance[k], guide[slots[k]], edges)
-        slots[k] = slot
-        bins[slot] += 2 * factor[i] * factor[j]
-        centres[crossing], pairs[crossing] = i, k
-        crossing += np.uintp(distance[k] > gap[i])
-        centres[crossing], pairs[crossing] = j, k
-        crossing += np.uintp(distance[k] > gap[j])
+        slots[k] = slot_of(distance[k], guide[slots[k]], edges)
+    _add_excess(table, firsts, count, real, whole)
+    _add_excess(table, seconds, count, real, whole)
+    if has_factors:
+        for k in range(count):
+            weight[k] *= factor[firsts[k]] * factor[seconds[k]]
+    for k in range(count):
+        bins[slots[k]] += weight[k]
+    if len(moments):
+        for k in range(count):
+            add_moments(moments, slots[k], edges[slots[k]] - distance[k], weight[k])
+
+
+@compiled_in_place
+def _add_excess(
+    table: FloatArray,
+    centres: NDArray[np.uint32],
+    count: int,
+    real: FloatArray,
+    whole: NDArray[np.uint32],
+) -> None:
+    """Add to each pair's weight its excess over 1, if the circle about this end crosses a side."""
+    gap_x, gap_y, gap = table[0], table[1], table[2]
+    distance, weight, excess, across, up = real[0], real[1], real[2], real[3], real[4]
+    crosses, pairs, crossing = whole[3], whole[4], np.uintp(0)
+    for k in range(count):
+        crosses[k] = distance[k] > gap[centres[k]]
+    for k in range(count):
+        pairs[crossing] = k
+        crossing += np.uintp(crosses[k])
     for q in range(np.intp(crossing)):
-        excess[q], across[q], up[q] = distance[pairs[q]], gap_x[centres[q]], gap_y[centres[q]]
+        centre = centres[pairs[q]]
+        excess[q], across[q], up[q] = distance[pairs[q]], gap_x[centre], gap_y[centre]
     for q in range(np.intp(crossing)):
         a, b = half_arc(min(across[q] / excess[q], 1.0)), half_arc(min(up[q] / excess[q], 1.0))
         outside = 2 * (a + b) - max(a + b - TURN / 4, 0.0)  # past the corner, they share an arc
         excess[q] = outside / (TURN - outside)
     for q in range(np.intp(crossing)):
-        pair = pairs[q]
-        bins[slots[pair]] += excess[q] * factor[firsts[pair]] * factor[seconds[pair]]
-    if len(moments):
-        weight = across
-        for k in range(count):
-            weight[k] = 2.0
-        for q in range(np.intp(crossing)):
-            weight[pairs[q]] += excess[q]
-        for k in range(count):
-            both = factor[firsts[k]] * factor[seconds[k]]
-            add_moments(moments, slots[k], edges[slots[k]] - distance[k], weight[k] * both)
+        weight[pairs[q]] += excess[q]

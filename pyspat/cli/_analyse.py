@@ -18,10 +18,11 @@ from pyspat.cli import _analyse_replicates, _input
 from pyspat.cli._report import Report, reporting
 from pyspat.cli._wording import reworded
 from pyspat.core import Bandwidth, PointPattern
-from pyspat.core._warnings import warn
+from pyspat.core._warnings import muted, warn
 from pyspat.envelopes import envelope
-from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.kernel import Trend, kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
+from pyspat.pairs._global import trend_rmax
 from pyspat.saving import save
 
 _RULES = {"cvl": "Cronie-van Lieshout", "diggle": "Diggle", "ppl": "Likelihood", "scott": "Scott"}
@@ -79,7 +80,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--null",
         choices=("csr", "inhomogeneous"),
         default="csr",
-        help="complete randomness (default), or a Poisson process with the map's intensity",
+        help="complete randomness (default), or a Poisson process with a smooth trend",
+    )
+    add(
+        "--scale",
+        type=_length,
+        metavar="LENGTH",
+        help="of that trend: what varies more slowly is not clustering (default: from the points)",
     )
     add("--simulations", type=_whole(19), default=199, metavar="N", help="default: 199")
     add("--rmax", type=_length, metavar="LENGTH", help="the largest distance tested")
@@ -118,6 +125,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _analyse_replicates.check_arguments(arguments)
+    if arguments.scale is not None and arguments.null != "inhomogeneous":
+        raise ValueError("--scale belongs to the null model's trend. Add --null inhomogeneous.")
     # Results should not depend on whether R is installed, and R takes minutes on large patterns.
     chosen_engine = arguments.engine or os.environ.get("PYSPAT_ENGINE")
     engine = requested_engine(arguments.engine) if chosen_engine else "native"
@@ -142,7 +151,7 @@ def run(arguments: argparse.Namespace) -> int:
                 sigma=arguments.bandwidth, method="given", units=X.units, engine=engine
             )
             _intensity(report, X, chosen, arguments, engine)
-            _envelope(report, X, chosen, arguments, work)
+            _envelope(report, X, arguments, work)
             if replicates is not None:
                 _analyse_replicates.fit(report, replicates, arguments)
     print(f"Figures, tables and summary.json are in {arguments.out}")
@@ -219,14 +228,27 @@ def _intensity(
     report.say(f"{title}: up to {values[peak]:.4g} points per square {X.units.singular}")
 
 
-def _envelope(
-    report: Report, X: PointPattern, bandwidth: Any, arguments: argparse.Namespace, work: Any
-) -> None:
+def _trend(report: Report, X: PointPattern, arguments: argparse.Namespace) -> Trend:
+    trend = Trend(arguments.scale)._settled(X)
+    with muted():  # the test gives the same advice
+        image = trend.map(X, pixel_size=max(X.window._sides) / arguments.pixels)
+    title = f"Trend at scale {trend.scale:,.5g} {X.units}"
+    report.figure("trend", X.window.plot(image.plot()), title)
+    report.say(f"{title}, for the test; --scale sets it, and --bandwidth only the kernel map")
+    return trend
+
+
+def _envelope(report: Report, X: PointPattern, arguments: argparse.Namespace, work: Any) -> None:
     from pyspat._neighbours._corrections import default_rmax
 
+    null: dict[str, Any]
+    if arguments.null == "csr":
+        null, usual = {"null": "binomial"}, default_rmax(X.window, len(X))
+    else:
+        null = {"intensity": _trend(report, X, arguments)}
+        usual = trend_rmax(X.window, len(X), null["intensity"].scale)
     crowded = math.sqrt(_NEIGHBOURS * X.window.area / (math.pi * len(X)))
-    rmax = arguments.rmax or min(default_rmax(X.window, len(X)), crowded)
-    null = {"null": "binomial"} if arguments.null == "csr" else {"intensity": bandwidth}
+    rmax = arguments.rmax or min(usual, crowded)
     test = envelope(
         X,
         l_function,
@@ -242,6 +264,8 @@ def _envelope(
     names = ("null", "kind", "n_simulations", "alpha", "pvalue", "rejected", "engine")
     facts = {name: getattr(test, name) for name in names}
     report.summary["envelope_test"] = {"statistic": test.name, "rmax": test.r[-1]} | facts
+    if test.scale is not None:
+        report.summary["envelope_test"]["scale"] = test.scale
     verdict = "rejected" if test.rejected else "not rejected"
     report.say(
         f"Global envelope test of L up to {test.r[-1]:,.5g} {X.units}, against {test.null}: "

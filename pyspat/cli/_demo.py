@@ -14,7 +14,7 @@ from pyspat.bridge._engine import r_loads
 from pyspat.core import PointPattern, Window
 from pyspat.core.files._replacing import replacing
 from pyspat.envelopes import envelope
-from pyspat.kernel import kernel_intensity, select_bandwidth
+from pyspat.kernel import Trend, kernel_intensity, select_bandwidth
 from pyspat.pairs import l_function
 
 
@@ -65,10 +65,12 @@ def run(arguments: argparse.Namespace) -> int:
 
     marks: Any = fires.marks
     lightning = fires[(marks["cause"] == "lightning") & (marks["date"] >= "2004-01-01")]
-    trend = select_bandwidth(lightning, "cvl", refine=True)
-    test = envelope(lightning, l_function, intensity=trend, rmax=40, n_simulations=199, rng=0)
+    test = envelope(lightning, l_function, intensity=Trend(), n_simulations=199, rng=0)
     verdict = "rejected" if test.rejected else "not rejected"
-    say(f"Are the {len(lightning):,} lightning fires from 2004 on {test.null}?")
+    say(
+        f"Are the {len(lightning):,} lightning fires from 2004 on independent, given a trend at "
+        f"scale {test.scale:g} {fires.units}?"
+    )
     say(f"  Global envelope test of L: p = {test.pvalue:.3g}, {verdict} (engine: {test.engine})")
     save("envelope", test.plot(centred=True))
 

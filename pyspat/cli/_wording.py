@@ -15,6 +15,7 @@ from pyspat.core._messages import Option, message_of
 _OF_A_FILE = {"x", "y", "ring", "crs", "swap_xy", "layer", "encoding", "separator", "decimal"}
 _OF_A_FILE |= {"header", "names", "skip", "missing"}
 _FLAGS = {name: f"--{name}" for name in ("window", "outside", "engine", "smoothing", "estimator")}
+_FLAGS |= {"rmax": "--rmax", "scale": "--scale"}
 _FLAGS |= {"n_simulations": "--simulations", "n_components": "--components"}
 _WITHOUT_VALUE = {"repair": "--repair", "text": "--text-labels"}
 _ONE_WORD = re.compile(r"\w[\w:.-]*")

@@ -52,7 +52,7 @@ def _types(X: PointPattern) -> Iterator[IntArray]:
             codes, values = column.factorize()
         except TypeError:  # it holds lists or the like, which are no types
             continue
-        if len(values) <= _MOST_TYPES:
+        if 1 < len(values) <= _MOST_TYPES:
             yield from (np.flatnonzero(codes == code) for code in range(len(values)))
 
 

@@ -23,7 +23,7 @@ from pyspat.core._memory import require_memory
 from pyspat.kernel._spline import Basis
 
 _RING_GROWTH = 0.05
-_FEWEST_ANGLES, _MOST_ANGLES = 48, 2**15
+_FEWEST_ANGLES, _MOST_ANGLES = 48, 2**17
 _NO_OVERLAP = 1e-10  # of the window's area: less is rounding
 
 

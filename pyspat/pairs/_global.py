@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyspat.core import PointPattern
+from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._intensity_use import report_intensity
 from pyspat.core._messages import Message, Option
@@ -117,12 +117,17 @@ def radii_for(
     return _suited_radii(X, r, rmax, len(X), scale)
 
 
+def trend_rmax(window: Window, count: int, scale: float) -> float:
+    """The default. The global weighting has no reach, so a thin window does not shorten it."""
+    crowded = math.sqrt(_MOST_NEIGHBOURS * window._area / (math.pi * count))
+    return min(_DEFAULT_REACH * scale, max(window._sides) / 4, crowded)
+
+
 def _suited_radii(
     X: PointPattern, r: ArrayLike | None, rmax: float | None, count: int, scale: float
 ) -> FloatArray:
     if r is None and rmax is None:
-        crowded = math.sqrt(_MOST_NEIGHBOURS * X.window._area / (math.pi * count))
-        rmax = min(_DEFAULT_REACH * scale, max(X.window._sides) / 4, crowded)
+        rmax = trend_rmax(X.window, count, scale)
     radii = resolve_radii(X, r, rmax, count)
     if radii[-1] > _FAR * scale:
         warn(

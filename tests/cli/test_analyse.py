@@ -69,6 +69,14 @@ def test_figures_tables_and_summary_hold_what_the_library_gives(folder, capsys):
     np.testing.assert_allclose(scores[["score_1"]], ps.load(out / "model.pyspat").scores_)
 
 
+def test_the_inhomogeneous_null_is_a_trend_at_the_given_scale(folder, undrawn):
+    assert analyse("--null", "inhomogeneous", "--scale", "9000") == 0
+    X, saved = (ps.load(folder / "out" / f"{name}.pyspat") for name in ("pattern", "envelope"))
+    test = ps.envelope(X, intensity=ps.Trend(9000), n_simulations=19, rng=0, engine="native")
+    np.testing.assert_array_equal(saved.simulated, test.simulated)
+    assert summary(folder / "out")["envelope_test"]["scale"] == 9000
+
+
 def test_labels_cannot_act_as_formulas_and_a_later_run_leaves_nothing_stale(folder, undrawn):
     assert analyse("--replicate-by", "beat", "--model", "multiplicative", "--components", "1") == 0
     labels = pd.read_csv(folder / "out" / "scores.csv", dtype=str)["replicate"].tolist()

@@ -99,7 +99,8 @@ def test_an_inhomogeneous_statistic_gets_an_inhomogeneous_null():
     np.testing.assert_array_equal(test.central, test.r)
     plain = ps.envelope(X, null=ps.simulate.InhomogeneousPoisson(trend), n_simulations=39, rng=0)
     assert (plain.central[100:] > 1.1 * plain.r[100:]).all()  # under a trend, L is not r
-    assert "inhomogeneous" in ps.envelope(X, intensity="cvl", n_simulations=19, rng=0).null
+    with pytest.warns(ps.PyspatWarning, match="not calibrated"):
+        assert "inhomogeneous" in ps.envelope(X, intensity="cvl", n_simulations=19, rng=0).null
     for call in (
         partial(ps.envelope, X, intensity=trend, null="csr"),
         partial(ps.envelope, X, partial(ps.k_function, intensity=trend)),
