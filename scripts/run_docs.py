@@ -65,7 +65,8 @@ def check(page):
             text=True,
         )
     faults = [f"broken link: {link}" for link in broken_links(page)]
-    faults += [done.stderr[-3000:]] * bool(done.returncode)
+    if done.returncode:
+        faults.append(done.stderr[-3000:])
     print(
         f"{page.relative_to(ROOT)}: {'FAILED' if faults else 'ok'}", *faults, sep="\n", flush=True
     )

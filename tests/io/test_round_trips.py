@@ -88,9 +88,10 @@ def test_windows(tmp_path, suffix):
         ps.write_window(window, tmp_path / f"plot{suffix}")
         assert ps.read_window(tmp_path / f"plot{suffix}") == window
     city = ps.Window.polygon([(-88, 41), (-87, 41), (-87.5, 42)], crs=4326)
-    for window in [city] + [city.to_crs("+proj=laea +lat_0=41 +lon_0=-87 +datum=WGS84")] * (
-        suffix in (".rds", ".geojson")
-    ):
+    windows = [city]
+    if suffix in (".rds", ".geojson"):
+        windows.append(city.to_crs("+proj=laea +lat_0=41 +lon_0=-87 +datum=WGS84"))
+    for window in windows:
         ps.write_window(window, tmp_path / f"city{suffix}")
         assert ps.read_window(tmp_path / f"city{suffix}") == window
 
