@@ -74,7 +74,12 @@ def plot_pooled(pooled: PooledCurves, ax: Axes | None, centred: bool) -> Axes | 
         ax.set_ylim(max(low, bottom - room), min(high, top + room))
         return bool(pooled.n_images[:, pair].any())
 
-    return _plot(pooled, ax, draw, pooled._groups, centred)
+    labels = pooled._groups
+    if len(pooled._pairs) == 1 and pooled.n_absent.any():  # a curve may rest on very few images
+        counts = zip(labels, pooled.n_images[:, 0], pooled.n_absent[:, 0], strict=True)
+        texts = [f"{label} ({n} of {n + absent} images)" for label, n, absent in counts]
+        labels = pd.Index(texts, name=labels.name)
+    return _plot(pooled, ax, draw, labels, centred)
 
 
 def _centre(result: ByPair, centred: bool) -> FloatArray | float:

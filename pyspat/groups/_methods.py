@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 _STEPS = 51  # a study has thousands of curves
 _NEGLIGIBLE = 0.01  # the share of the points in images that the default distances may exceed
-_IN_ONE_PASS = {"correction", "bandwidth", "divisor", "engine"}
+_IN_ONE_PASS = {"correction", "bandwidth", "divisor", "engine", "n_jobs", "progress"}
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ def _default_end(
     """An image's own default, from its window, all its points and those of its median type."""
     from pyspat._neighbours._corrections import default_rmax
 
-    if statistic is g_function:
+    if statistic in (g_function, _spacing.f_function, _spacing.j_function):
         return lambda window, _, typical: _spacing.default_end(window, typical)
     chosen = correction or _weighting(study, None)
     rule = _correlation.default_end if statistic is pair_correlation else default_rmax

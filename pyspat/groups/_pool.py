@@ -172,7 +172,10 @@ def codes_of(table: pd.DataFrame, names: Any) -> tuple[IntArray, pd.Index]:
         try:
             check_column(name, table.columns, "the images")
         except KeyError as error:
-            error.add_note("A column that varies within any image stays among the marks.")
+            error.add_note(
+                "A column that varies within any image stays among the marks. If the images' "
+                "names repeat between its values, divide the cells by both columns."
+            )
             raise
     parts = Parts.of(table, names)
     if parts.keyless.any():

@@ -13,9 +13,10 @@ pool, summarise = ps.groups.pool, ps.groups.summarise
 
 
 def pooled_by_spatstat(function, patterns, **options):
-    """In one call, since the numerators are attributes that only R knows."""
-    estimates = ps.r.lapply(list(patterns), function, r=R, ratio=True, **options)
-    return ps.r.do_call(ps.r.pool, list(estimates)).values
+    """Its border correction counts the centres that clear the previous r, so each r has two."""
+    doubled = np.column_stack([R - 1e-9, R]).ravel()[1:]
+    estimates = ps.r.lapply(list(patterns), function, r=doubled, ratio=True, **options)
+    return ps.r.do_call(ps.r.pool, list(estimates)).values[::2]
 
 
 def assert_equal_where_spatstat_has_a_value(pooled, expected):
@@ -104,7 +105,8 @@ def test_plots_have_a_panel_for_each_pair():
     assert [ax.get_title() for ax in pooled.plot().axes[:2]] == ["a to a", "a to b"]
     ax = pooled["a", "b"].plot(centred=True)
     np.testing.assert_allclose(ax.lines[-1].get_ydata(), pooled.values[1, 1] - pooled.r)
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["early", "late"]
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["early (3 of 4 images)", "late (2 of 2 images)"]
     assert len(CURVES["a", "b"].plot(by="stage").collections[0].get_segments()) == 5
     with pytest.raises(ValueError, match="choose a pair first"):
         CURVES.plot(Figure().add_subplot())

@@ -83,3 +83,10 @@ def test_a_faulty_row_is_named_by_its_line(file, row, message):
         ps.read_patterns(file, "donor", window)
     with pytest.warns(ps.PyspatWarning, match="Dropped 1 point"):
         assert ps.read_patterns(file, "donor", window, outside="drop").map(len).tolist() == [6, 3]
+
+
+@pytest.mark.parametrize("spelling", ["EARLY", "early.", "\N{FULLWIDTH LATIN SMALL LETTER E}arly"])
+def test_a_label_that_is_spelt_in_two_ways_is_pointed_out(file, spelling):
+    file.write_text(CELLS.replace("early", spelling, 1), encoding="utf-8")
+    with pytest.warns(ps.PyspatWarning, match="'Stage' has both .* and 'early'"):
+        ps.read_patterns(file, BY, "convex_hull")

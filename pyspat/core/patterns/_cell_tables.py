@@ -12,10 +12,12 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats, check_column
 from pyspat.core._warnings import warn
-from pyspat.core.measures._axes import Standing, axis_of, pairs_among
+from pyspat.core.measures._axes import Standing, axis_of, folded, pairs_among
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._units import Units, header_units, ratio_of, resolve_space
 from pyspat.core.patterns._inputs import coordinates
+
+_MOST_LABELS = 5000  # a column with more names each point, not its image or type
 
 
 class Cells(NamedTuple):
@@ -106,3 +108,23 @@ def _coordinate_names(table: pd.DataFrame) -> list[Any]:
     if len(pairs) > 1:
         warn(f"The coordinates could be {listed}. Confirm x={x!r}, y={y!r}, or name others.")
     return [by_text[x], by_text[y]]
+
+
+def warn_of_lookalikes(column: pd.Series) -> None:
+    """A label that is spelt in two ways would make two images, groups or types of one."""
+    if column.dtype.kind != "O":
+        return
+    try:
+        labels = column.unique()
+    except TypeError:  # such as lists, which are no labels
+        return
+    spellings: dict[str, str] = {}
+    for label in labels if len(labels) <= _MOST_LABELS else ():
+        if not isinstance(label, str):
+            continue
+        first = spellings.setdefault(" ".join(folded(label).split()).rstrip("."), label)
+        if first != label:
+            return warn(
+                f"Column {column.name!r} has both {first!r} and {label!r}, which were taken to "
+                "differ. If they are the same, spell them alike."
+            )

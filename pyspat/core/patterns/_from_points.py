@@ -22,7 +22,7 @@ from pyspat.core.measures._units import (
     same_crs,
     transform,
 )
-from pyspat.core.patterns._cell_tables import Cells, as_cells
+from pyspat.core.patterns._cell_tables import Cells, as_cells, warn_of_lookalikes
 from pyspat.core.patterns._inputs import describe_outside
 from pyspat.core.patterns._part_windows import (
     AROUND_POINTS,
@@ -143,6 +143,8 @@ def assemble(
     check_choice("outside", outside, ("raise", "drop"))
     check_choice("too_small", too_small, ("raise", "drop"))
     xy, table, crs, units = points
+    if not len(xy):
+        raise ValueError("The table has no rows, so there are no images.")
     if not parts.keys:
         raise ValueError(f"None of the {len(xy)} rows names an image in {parts.by}.")
     if not isinstance(windows, str):
@@ -153,6 +155,8 @@ def assemble(
         kept = _large_enough([xy[part] for part in rows], parts.keys, too_small)
         windows = [window_around(xy[rows[k]], windows, crs, units) for k in kept]
     constant, varying = _split_columns(table, parts, marks)
+    for name in [*constant, *varying]:
+        warn_of_lookalikes(table[name])
     of_points = table[varying]
     patterns = [
         PointPattern._of(xy[rows[k]], window, of_points.iloc[rows[k]])
