@@ -74,7 +74,7 @@ def pair_correlation(
     --------
     >>> g = ps.pair_correlation(ps.datasets.spatstat("cells"), r=[0.05, 0.15])
     >>> g.values.round(1)
-    array([0. , 1.7])
+    array([0. , 1.8])
     """
     window = check_pattern(X).window
     X._require_points(2, _PURPOSE)

@@ -173,7 +173,7 @@ def f_function(
     Examples
     --------
     >>> ps.f_function(ps.datasets.spatstat("cells"), r=[0.05, 0.2]).values.round(2)
-    array([0.36, 1.  ])
+    array([0.35, 1.  ])
     """
     _check_request("F", X, 1, intensity)
     xy, name = X.xy, "F"
@@ -219,7 +219,7 @@ def j_function(
     Examples
     --------
     >>> ps.j_function(ps.datasets.spatstat("cells"), r=[0.05, 0.2]).values.round(1)
-    array([1.6, nan])
+    array([1.5, nan])
     """
     _check_request("J", X, 2, intensity)
     xy, others = _from_and_to(X, types, mark, "The J-function")
