@@ -31,7 +31,7 @@ format: setup
 # Runs every code block of the manual, and builds the API reference in results/api/.
 docs: setup
 	$(BIN)/python scripts/run_docs.py
-	$(BIN)/pdoc --docformat numpy --no-show-source -o results/api pyspat $(addprefix pyspat.,replicated marks cox)
+	$(BIN)/pdoc --docformat numpy --no-show-source -o results/api pyspat $(addprefix pyspat.,groups replicated marks cox)
 
 # ONLY= picks one vignette by its number, or one benchmark or study by its name.
 vignettes: setup
