@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import shapely
 
-from pyspat.core import PointPattern, Window
+from pyspat.core import PointPattern, Units, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import as_range, as_xy
 from pyspat.core.measures._event_times import converted, on_clock, plain_times
@@ -53,8 +53,13 @@ def as_domain(domain: Any) -> Domain:
 
 
 def same_domain(first: Domain, second: Domain) -> bool:
-    if isinstance(first, Window) or isinstance(second, Window):
+    """A domain that states no unit may stand for one that does."""
+    if isinstance(first, Window) and isinstance(second, Window):
+        if first.crs is None and second.crs is None and Units() in (first.units, second.units):
+            second = second._replace(units=first.units)
         return first == second
+    if isinstance(first, Window) or isinstance(second, Window):
+        return False
     return tuple(converted(np.array(first), unit_of(first), unit_of(second))) == second
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pyspat.core import Hyperframe, NamedList, PointPattern, Window
+from pyspat.core import Hyperframe, NamedList, PointPattern, Units, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
@@ -31,6 +31,7 @@ from pyspat.replicated._domain import (
     describe,
     outside,
     refuse_pattern,
+    same_domain,
     show,
     unit_of,
     with_unit,
@@ -325,7 +326,7 @@ def _require_window(
 ) -> None:
     seen = {id(window)}
     for position, pattern in patterns:
-        if id(pattern.window) not in seen and pattern.window != window:
+        if id(pattern.window) not in seen and not same_domain(window, pattern.window):
             raise ValueError(
                 f"All replicates must share one window, but replicate {labels[position]} has "
                 f"another ({describe(pattern.window)}) than {source} ({describe(window)}). Bring "
@@ -333,6 +334,8 @@ def _require_window(
                 "with pattern[window]."
             )
         seen.add(id(pattern.window))
+        if window.units == Units() != pattern.window.units:  # the rest must be in this unit too
+            window, source = pattern.window, f"replicate {labels[position]}"
 
 
 def warn_of_assumed_interval(domain: Domain) -> None:

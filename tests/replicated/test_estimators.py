@@ -268,3 +268,19 @@ def test_bad_options_of_one_model_and_use_before_fitting():
     for method in ("transform", "components", "intensity", "simulate", "plot_replicate"):
         with pytest.raises(NotFittedError):
             getattr(AdditiveComponents(), method)(1)
+
+
+def test_a_domain_without_a_unit_takes_patterns_in_any_one_unit():
+    def patterns(*units):
+        windows = [ps.Window.rectangle((0, 1), (0, 1), units=unit) for unit in units]
+        return [ps.simulate.uniform(10 * 4**i, window, rng=i) for i, window in enumerate(windows)]
+
+    plain = patterns(None, None, None)
+    model = ps.replicated.MultiplicativeComponents(
+        n_components=1, domain=plain[0].window, smoothing=(1.0, 1.0)
+    )
+    expected = model.fit(plain).transform(plain)
+    stated = patterns("m", None, "m")
+    np.testing.assert_array_equal(model.fit(stated).transform(stated), expected)
+    with pytest.raises(ValueError, match=r"replicate 2 has another \(.* ft\) than replicate 1"):
+        model.fit(patterns(None, "m", "ft"))
