@@ -21,7 +21,13 @@ from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
 from pyspat.core.windows._near_miss import near_miss
 from pyspat.io.places._columns import coordinate_columns, naming
 from pyspat.io.places._flags import warn_of_angles, warn_of_fillers, warn_of_flags, warn_of_zones
-from pyspat.io.places._stated_units import converted, fills, in_one_unit, is_header_overruled
+from pyspat.io.places._stated_units import (
+    converted,
+    fills,
+    in_one_unit,
+    is_header_overruled,
+    warn_of_units_elsewhere,
+)
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y, check_switch
 from pyspat.io.tables._table import Table
@@ -75,6 +81,8 @@ class Places:
             if tagged is not None and tagged.is_projected:
                 self._warn_of_other_unit(self.units, tagged)
             return replace(self, units=None), window._replace(units=self.units)
+        if self.units is None and self.crs is None and len(self.columns) == 2:
+            warn_of_units_elsewhere(self.table, self.columns, self.xy, window)
         places = self.in_units(window.units, "the window")
         if self.units is not None:
             what = f"In {self.table.name}, {self._axes()}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from pyspat.core import Units, Window
 from pyspat.core._base import FloatArray
 from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
-from pyspat.core.measures._quantities import is_pixel
+from pyspat.core.measures._quantities import is_pixel, metres_in
 from pyspat.core.measures._units import header_units, ratio_of
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y
@@ -19,6 +20,8 @@ from pyspat.io.tables._text import Text
 
 # A plain "unit" may be that of a mark.
 _UNIT_COLUMNS = {f"{of}unit{s}" for of in ("coordinate", "coord", "xy") for s in ("", "s")}
+
+_IN_A_TITLE = re.compile(r"(?=(?:\bunits?\b\W*|\bin\s+|[(\[])(\w+))", re.IGNORECASE)
 
 
 def _units_of_column(table: Table, column: str) -> Units | None:
@@ -76,6 +79,30 @@ def fills(window: Window, xy: FloatArray) -> bool:
     if len(within) < max(3, 0.95 * len(known)):
         return False
     return bool((np.ptp(within, axis=0) >= 0.5 * (high - low)).all())
+
+
+def warn_of_units_elsewhere(
+    table: Table, columns: Sequence[str], xy: FloatArray, window: Window
+) -> None:
+    """A title or a plain column of units may speak of the marks, so it converts nothing.
+
+    It is pointed out if it names only other units than the window's, which the points do not fill.
+    """
+    words = [word for line in table.above for word in _IN_A_TITLE.findall(line)]
+    words = [word for word in words if word.casefold() != "in"]  # as in "units in cm"
+    for name in table.usual({"unit", "units"}):
+        distinct = Text(table, name).distinct()
+        words += [word.strip() for word in distinct if len(distinct) == 1]
+    stated = [Units(word, word) for word in words if metres_in(word) or is_pixel(word)]
+    if not stated or window.units == Units() or fills(window, xy):
+        return
+    if all(ratio_of(units, window.units) != 1 for units in stated):
+        x, y = (f"{column} ({stated[0]})" for column in columns)
+        warn(
+            f"{table.name} speaks of {stated[0]} outside its header, but the coordinates were "
+            f"taken as the window's {window.units}. Put their unit in the header, as in {x!r} and "
+            f"{y!r}."
+        )
 
 
 def is_header_overruled(

@@ -21,7 +21,7 @@ from pyspat.core._messages import OptionError
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
 from pyspat.io.tables._dates import is_date
-from pyspat.io.tables._layout import Row, assemble, find_header, header_names
+from pyspat.io.tables._layout import Row, assemble, find_header, header_names, text_above
 from pyspat.io.tables._numbers import is_number
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._regular import Body, read_regular
@@ -64,7 +64,7 @@ def read_delimited(name: str, data: bytes, expected: frozenset[str], options: Op
         with _long_fields():
             return [row.line for row in _rows(name, data, separator, first_line)]
 
-    facts = {"separator": separator, "decimals": decimals}
+    facts = {"separator": separator, "decimals": decimals, "above": text_above(sample, header)}
     return assemble(
         name, names, columns, "line", lambda row: lines()[row], options, skipped, **facts
     )

@@ -15,7 +15,7 @@ from pyspat.core._base import object_array
 from pyspat.core._memory import require_memory
 from pyspat.core.files._opening import choose_layer
 from pyspat.io.tables import _names
-from pyspat.io.tables._layout import Row, assemble, find_header, header_names
+from pyspat.io.tables._layout import Row, assemble, find_header, header_names, text_above
 from pyspat.io.tables._numbers import are_labels, is_number
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
@@ -66,7 +66,10 @@ def read_workbook(name: str, data: bytes, expected: frozenset[str], options: Opt
     lines = [line for line, _ in body]
     near = options.skipped_below(sample[header].line if header >= 0 else 0)
     skipped = [list(map(_text, cells[line - 1])) for line in near if line <= len(cells)]
-    return assemble(name, names, columns, "row", lambda row: lines[row], options, skipped)
+    above = text_above(sample, header)
+    return assemble(
+        name, names, columns, "row", lambda row: lines[row], options, skipped, above=above
+    )
 
 
 def _cells(

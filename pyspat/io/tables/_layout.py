@@ -119,6 +119,10 @@ def header_names(
     return [names[0].lstrip("# ") or names[0], *names[1:]]
 
 
+def text_above(rows: Sequence[Row], header: int) -> list[str]:
+    return [" ".join(row.filled) for row in rows[: max(header, 0)]]
+
+
 def assemble(
     name: str,
     names: list[str],

@@ -45,6 +45,7 @@ class Table:
     separator: str | None = None
     decimals: set[str] = field(default_factory=set)  # the marks of columns that are numbers by now
     skipped: list[dict[str, str]] = field(default_factory=list)  # rows left out, as of units
+    above: list[str] = field(default_factory=list)  # the text of the rows above the header
     geometry: Any = None
     crs: CRS | None = None
     crs_is_default: bool = False  # it is GeoJSON's, not one that the file states

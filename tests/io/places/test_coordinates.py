@@ -224,6 +224,18 @@ def test_a_row_of_units_counts_though_it_is_left_out(file):
     assert ps.read_points(file(text), METRES, skip=[2, 3, 4]).xy.tolist() == [[1, 2]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["# units: cm\nx,y\n1,2\n", "All positions in cm\nx,y\n1,2\n", "x,y,unit\n1,2,cm\n"],
+)
+def test_a_unit_outside_the_header_is_pointed_out_and_the_cure_works(file, text):
+    with pytest.warns(ps.PyspatWarning, match=r"speaks of cm.*'x \(cm\)'"):
+        assert ps.read_points(file(text), METRES).xy.tolist() == [[1, 2]]
+    cured = text.replace("x,y", "x (cm),y (cm)")
+    assert ps.read_points(file(cured), METRES).xy.tolist() == [[0.01, 0.02]]
+    assert len(ps.read_points(file(text.replace("cm", "m")), METRES)) == 1
+
+
 def test_coordinates_that_are_no_numbers_are_the_fault(file):
     with pytest.raises(ValueError, match=r"'1 cm'.*is not a number.*Correct the column"):
         ps.read_points(file("Head X,Head Y\n" + "1 cm,2 cm\n" * 3), WIDE)
