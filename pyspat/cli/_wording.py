@@ -17,7 +17,9 @@ _OF_A_FILE |= {"header", "names", "skip", "missing"}
 _FLAGS = {name: f"--{name}" for name in ("window", "outside", "engine", "smoothing", "estimator")}
 _FLAGS |= {"rmax": "--rmax", "scale": "--scale"}
 _FLAGS |= {"n_simulations": "--simulations", "n_components": "--components"}
-_WITHOUT_VALUE = {"repair": "--repair", "text": "--text-labels"}
+_FLAGS |= {name: f"--{name}" for name in ("by", "unit", "mark", "types", "rmax", "against")}
+_FLAGS |= {"too_small": "--too-small"}
+_WITHOUT_VALUE = {"repair": "--repair", "text": "--text-labels", "thin": "--no-thinning"}
 _ONE_WORD = re.compile(r"\w[\w:.-]*")
 
 

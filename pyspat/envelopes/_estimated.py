@@ -32,7 +32,7 @@ def settle_intensity(X: PointPattern, options: dict[str, Any]) -> dict[str, Any]
     if given is None or options.get("correction") is not None or options.get("renormalise"):
         return options  # those two go with a map, and not with the Trend that it stands for
     if isinstance(given, Trend) and given.scale is None and _is_pair(types):
-        given = dict.fromkeys(types, given)
+        given = dict.fromkeys(options["types"], given)
     if isinstance(given, Mapping) != (types is not None):
         return options
     return options | {"intensity": _settled(given, X, options.get("mark"))}

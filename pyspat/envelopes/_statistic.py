@@ -17,6 +17,7 @@ from pyspat.core._base import FloatArray
 from pyspat.core._checks import as_floats
 from pyspat.core._intensity_use import intensities_used
 from pyspat.envelopes._curves import same_radii
+from pyspat.kernel._trend import Trend
 from pyspat.simulate._base import NullModel
 from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisson
 
@@ -39,6 +40,8 @@ class Curve:
         cls, function: Statistic, X: PointPattern, options: dict[str, Any]
     ) -> tuple[Curve, list[Any]]:
         """The curve, and the intensities by which the statistic weighed the points."""
+        if _is_in_r(function):
+            _refuse_a_trend(keywords_of(function) | options)
         with intensities_used() as intensities:
             curve = cls(function, options, _as_curve(function(X, **options)))
         if isinstance(curve.observed, SummaryFunction) and _takes_r(function):
@@ -146,6 +149,14 @@ def refuse_values_at_points(options: dict[str, Any]) -> None:
                 "Intensities at the observed points say nothing of simulated ones. Pass an Image, "
                 "a function, or ps.Trend() to estimate it from each pattern."
             )
+
+
+def _refuse_a_trend(options: dict[str, Any]) -> None:
+    if any(isinstance(value, Trend) for value in options.values()):
+        raise TypeError(
+            "R's functions cannot fit a Trend. Pass it as intensity= with ps.l_function, "
+            "ps.k_function or ps.pair_correlation, to which engine='r' gives spatstat's pairs."
+        )
 
 
 def is_intensity_option(name: str) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyspat._neighbours._boundary import boundary_of
 from pyspat.core import Window
-from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._base import BoolArray, FloatArray, IntArray
 
 _SLIVER = 1e-11  # of a cell: less is rounding
 
@@ -40,7 +40,7 @@ class Cells:
         """The cell of each place, or for one that is just outside them all, the nearest."""
         whole = np.floor(places).astype(np.intp)
         keys = whole[:, 1] * self.n_columns + whole[:, 0].clip(0, self.n_columns - 1)
-        found = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        found: IntArray = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
         lost = self.keys[found] != keys
         if lost.any():
             from scipy.spatial import KDTree
@@ -65,7 +65,7 @@ def cells_of(window: Window, origin: FloatArray, size: float) -> Cells:
     (x0, y0), (x1, y1) = (start - corners).T, (end - corners).T
 
     def total(heights: FloatArray) -> FloatArray:
-        return np.bincount(cell, (x0 - x1) * heights)
+        return np.asarray(np.bincount(cell, (x0 - x1) * heights), dtype=np.float64)
 
     def from_above(heights: FloatArray) -> FloatArray:
         own = total(heights)
@@ -116,7 +116,7 @@ def _pieces(edges: FloatArray) -> tuple[FloatArray, FloatArray]:
     return points[:-1][joined], points[1:][joined]
 
 
-def _between(cut: FloatArray, inside: np.ndarray) -> FloatArray:
+def _between(cut: FloatArray, inside: BoolArray) -> FloatArray:
     """The whole cells, which lie between one cut cell and the next below it."""
     gaps = np.where(inside, cut[:-1, 1] - cut[1:, 1] - 1, 0).astype(np.intp)
     above, step = _counted(gaps)

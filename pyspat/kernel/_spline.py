@@ -6,7 +6,7 @@ centroid. With c the coefficients, less the log of the mean intensity, the fit m
 
     -log likelihood + (0.01 |second differences of c, along x and y|^2 + 0.001 |c|^2) / 2.
 
-The penalties only keep it finite where there are no points, and across a thin window.
+These penalties only keep it finite where there are no points, and across a thin window.
 """
 
 from __future__ import annotations
@@ -82,7 +82,8 @@ class Basis:
         """Of each spline over the points, each moved to the centroid of its cell."""
         cells = self.cells
         counts = np.bincount(cells.locate(cells.scaled(xy)), minlength=len(cells.keys))
-        return _totals(self.values, self.tile, self.members, counts * 1.0, len(self.penalty))
+        weights = counts.astype(np.float64)
+        return _totals(self.values, self.tile, self.members, weights, len(self.penalty))
 
     def _newton(
         self, found: FloatArray, count: int, penalty: FloatArray
@@ -165,7 +166,7 @@ def _basis(window: Window, scale: float) -> Basis:
     spacing = min(scale, float(sides.max()))  # one tile is a cubic, however large
     counts = np.maximum(np.ceil(sides / spacing - 1e-9), 1)
     origin = window.bounds[:2] - np.maximum(counts * spacing - sides, 0) / 2
-    what, cure = f"A trend at scale {scale:.4g}", "Use a larger scale."
+    what, cure = f"A trend at scale {scale:.5g}", "Use a larger scale."
     require_memory(600 * window._area * (CELLS_PER_KNOT / spacing) ** 2, what, cure)
     cells = cells_of(window, origin, spacing / CELLS_PER_KNOT)
     own = (cells.places // CELLS_PER_KNOT).clip(0, counts.astype(np.intp) - 1)
@@ -179,7 +180,7 @@ def _basis(window: Window, scale: float) -> Basis:
         key=_bandwidth,
     )
     require_memory(24 * (members.max() + 1) * (_bandwidth(members) + 1), what, cure)
-    corners = tiles * float(CELLS_PER_KNOT)
+    corners = (tiles * CELLS_PER_KNOT).astype(np.float64)
     values = _values_at(cells.centroids, tile, corners)
     return Basis(cells, tile, corners, members, values, _penalty(members))
 

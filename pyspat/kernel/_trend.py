@@ -157,10 +157,10 @@ def _warn_if_too_fine(X: PointPattern, scale: float) -> None:
     if scale < finest:
         warn(
             Message(
-                f"A trend at scale {scale:.4g} is too fine for {len(X)} points in this window: it "
+                f"A trend at scale {scale:.5g} is too fine for {len(X)} points in this window: it "
                 "follows single points, so it hides clustering, and a test with it may not keep "
                 "its level. Raise ",
                 Option("scale"),
-                f" to {finest:.2g} or more, or leave it out.",
+                f" to {finest:g} or more, or leave it out.",
             )
         )

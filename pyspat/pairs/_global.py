@@ -132,7 +132,7 @@ def _suited_radii(
     if radii[-1] > _FAR * scale:
         warn(
             Message(
-                f"The distances reach {radii[-1]:.4g}, far beyond the trend's scale of {scale:.4g}"
+                f"The distances reach {radii[-1]:.5g}, far beyond the trend's scale of {scale:.5g}"
                 ". The trend takes up whatever varies that slowly, so they can show no clustering. "
                 "Lower ",
                 Option("rmax"),

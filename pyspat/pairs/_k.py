@@ -50,7 +50,8 @@ def k_function(
         Trend it is half its scale.
     intensity : optional
         Makes the function inhomogeneous. With a `Trend`, K is pi r^2 times the pairs within r over
-        those that the trend expects, and takes no ``correction``. A Bandwidth or a rule such as
+        those that the trend expects, and takes no ``correction``. The fit pulls it somewhat below
+        the theoretical curve, so judge it by `envelope`. A Bandwidth or a rule such as
         ``"cvl"`` gives the leave-one-out kernel estimate. Or give an Image, a fitted R model, a
         function of (x, y), a constant or one value per point. With ``types``, a mapping gives each
         type its own; a Trend or a kernel is fitted to each by itself.

@@ -93,7 +93,7 @@ class InhomogeneousPoisson(NullModel):
         trends = [one for one in self._surfaces if isinstance(one, Trend)]
         if trends:
             model += " with a trend"
-        if scales := dict.fromkeys(f"{trend.scale:.4g}" for trend in trends if trend.scale):
+        if scales := dict.fromkeys(f"{trend.scale:.5g}" for trend in trends if trend.scale):
             model += f" at scale {' and '.join(scales)}"
         return _with_count(model, self.fixed_count)
 

@@ -1,5 +1,6 @@
 """The envelope tests the null that it names, however the statistic is written."""
 
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -67,9 +68,10 @@ def test_names_and_constants_do_not_make_a_statistic_inhomogeneous():
     for statistic, options in [
         (ps.l_function, {"types": ("inhom", "other")}),
         (ps.r.Kcross, {"i": "inhom", "j": "other"}),
-        (ps.l_function, {"intensity": 30}),
     ]:
-        assert "complete" in ps.envelope(typed, statistic, **options, **QUICK).null
+        with pytest.warns(ps.PyspatWarning, match="compares types"):
+            assert "complete" in ps.envelope(typed, statistic, **options, **QUICK).null
+    assert "complete" in ps.envelope(typed, ps.l_function, intensity=30, **QUICK).null
 
 
 def test_a_statistic_that_the_null_cannot_move_is_pointed_out():
@@ -104,7 +106,9 @@ def test_spatstat_keeps_the_correction_that_it_chose_for_the_data():
 )
 def test_a_simulation_that_lacks_a_rare_type_is_drawn_again(statistic, options):
     rare = ps.simulate.uniform(40, UNIT, rng=1).with_marks(pd.Categorical(["B"] * 2 + ["T"] * 38))
-    test = ps.envelope(rare, statistic, r=np.linspace(0, 0.5, 11), **options, **QUICK)
+    between_types = options.get("types") == ("B", "T")
+    with pytest.warns(match="compares types") if between_types else nullcontext():
+        test = ps.envelope(rare, statistic, r=np.linspace(0, 0.5, 11), **options, **QUICK)
     assert test.simulated.shape == (19, 11)
 
 

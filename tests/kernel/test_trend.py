@@ -171,6 +171,7 @@ def test_mistakes_are_named():
         (lambda: ps.Trend(X30), r"call its .map\(X\)"),
         (lambda: ps.kernel_intensity(X30, ps.Trend()), r"call its .map\(X\)"),
         (lambda: ps.simulate.poisson(ps.Trend(), UNIT), "needs a pattern"),
+        (lambda: ps.envelope(X30, ps.r.Linhom, lambda_=ps.Trend()), "cannot fit a Trend"),
         (lambda: ps.k_function(X30, intensity=ps.Trend), "not its class"),
         (lambda: ps.envelope(X30, intensity=ps.Trend), "not its class"),
     ]:
