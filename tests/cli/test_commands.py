@@ -46,7 +46,8 @@ def test_demo_on_real_data(tmp_path, capsys, monkeypatch):
     assert main(["demo", "--out", str(tmp_path)]) == 0
     summary = (tmp_path / "summary.txt").read_text()
     assert "8,488 fires in 79,355 square kilometres" in summary
-    assert "Cronie-van Lieshout bandwidth: 18.2 kilometres" in summary
+    assert "Cronie-van Lieshout bandwidth: 12 kilometres" in summary
+    assert "given a trend at scale 38 kilometres?" in summary
     assert capsys.readouterr().out.startswith(summary)
     assert {path.stem for path in tmp_path.glob("*.png")} == FIGURES
 
