@@ -138,8 +138,8 @@ def _plot(
     figure.supxlabel(x_label)
     figure.supylabel(y_label)
     if has_legend:
-        where = "outside upper center" if figure.get_layout_engine() else "upper center"
-        figure.legend(loc=where, ncols=min(len(labels), 6), **legend)
+        legend["loc"] = "outside upper center" if figure.get_layout_engine() else "upper center"
+        figure.legend(ncols=min(len(labels), 6), **legend)
     return figure
 
 

@@ -121,7 +121,8 @@ class Plan:
         given = {"r": r, "rmax": rmax, "types": types, "mark": mark}
         options = options | {name: value for name, value in given.items() if value is not None}
         if isinstance(statistic, partial) and not statistic.args:
-            statistic, options = statistic.func, statistic.keywords | options
+            options = statistic.keywords | options
+            statistic = statistic.func
         r, rmax, types, mark = (options.pop(name, None) for name in given)
         study = Study.of(images, types, mark, column)
         if check_choice("against", against, (None, "labelling")) and not study.has_types:

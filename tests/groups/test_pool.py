@@ -12,11 +12,9 @@ CURVES = ps.groups.summarise(IMAGES, r=R[40::40], types="all", mark="type")
 pool, summarise = ps.groups.pool, ps.groups.summarise
 
 
-def pooled_by_spatstat(function, patterns, **options):
-    """Its border correction counts the centres that clear the previous r, so each r has two."""
-    doubled = np.column_stack([R - 1e-9, R]).ravel()[1:]
-    estimates = ps.r.lapply(list(patterns), function, r=doubled, ratio=True, **options)
-    return ps.r.do_call(ps.r.pool, list(estimates)).values[::2]
+def pooled_by_spatstat(function, patterns, r, **options):
+    estimates = ps.r.lapply(list(patterns), function, r=r, ratio=True, **options)
+    return ps.r.do_call(ps.r.pool, list(estimates)).values
 
 
 def assert_equal_where_spatstat_has_a_value(pooled, expected):
@@ -31,11 +29,14 @@ def assert_equal_where_spatstat_has_a_value(pooled, expected):
 def test_pooling_equals_spatstat(correction):
     typed = [X.with_marks(X.marks["type"].astype("category")) for X in IMAGES["pattern"]]
     found = pool(summarise(IMAGES, ps.k_function, R, correction=correction))
-    expected = pooled_by_spatstat(ps.r.Kest, typed, correction=correction)
+    expected = pooled_by_spatstat(ps.r.Kest, typed, R, correction=correction)
     assert_equal_where_spatstat_has_a_value(found, expected)
     found = pool(summarise(IMAGES, r=R, types=("a", "b"), mark="type", correction=correction))
     with_b = typed[:3] + typed[4:]
-    expected = pooled_by_spatstat(ps.r.Kcross, with_b, i="a", j="b", correction=correction)
+    # Kcross's border correction counts the centres that clear the previous r, so each r has two.
+    doubled = np.column_stack([R - 1e-9, R]).ravel()[1:]
+    options = {"i": "a", "j": "b", "correction": correction}
+    expected = pooled_by_spatstat(ps.r.Kcross, with_b, doubled, **options)[::2]
     assert_equal_where_spatstat_has_a_value(found, np.sqrt(expected / np.pi))
 
 
