@@ -13,11 +13,15 @@ from pyspat.datasets._loaders import (
     weather_stations,
 )
 from pyspat.datasets._spatstat import spatstat, spatstat_names
+from pyspat.datasets._tissues import colorectal_cells, colorectal_pvalues, pancreas_cells
 
 __all__ = [
     "auction_bids",
     "chicago_boundary",
     "chicago_thefts",
+    "colorectal_cells",
+    "colorectal_pvalues",
+    "pancreas_cells",
     "path",
     "place_cell_spikes",
     "place_cell_track",

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyspat.datasets import _tidy
+from pyspat.datasets import _tidy, _tidy_tissues
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,22 @@ _SOURCES = [
         "952e820f8bd176a8bd83a456d5a1eec2fbde21662546128a96a901106652cafb",
         _tidy.saplings,
         ("saplings.csv",),
+    ),
+    Source(
+        "SydneyBioX/spicyR",
+        "80db1daf0ff953ff4957901511ea04b0383bbf00",
+        ("data/diabetesData.rda",),
+        "352e7cfd559394361fe276e6d2cf52890296dfbdd978729a8e7c9b732b9f8df9",
+        _tidy_tissues.pancreas,
+        ("damond_diabetes_cells.csv.gz",),
+    ),
+    Source(
+        "sealx017/SpaceANOVA",
+        "3efb134b578519ed9c0492c4a12b72b80ece0f9a",
+        ("Data/MIF_CRC.rda", "CRC_analysis.html"),
+        "b25c4c3877b1c25f68888daec792ba1e4248bc03c6e95a6036f590249c610462",
+        _tidy_tissues.colorectal,
+        ("schurch_crc_cells.csv.gz", "schurch_spaceanova_pvalues.csv.gz"),
     ),
     _rat(1, "8806ab38c62a04ee1bec9cabab907a8f9fa3d66e0799fa09de8acd01789fc77b"),
     _rat(2, "e8f22ab469ae30427cac8401dbeacfc2a7a5d4ba1a62fd339a8834ab489e750f"),

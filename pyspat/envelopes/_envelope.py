@@ -16,7 +16,7 @@ from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import Seed, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
-from pyspat.envelopes import _between_types
+from pyspat.envelopes import _between_types, _two_stage
 from pyspat.envelopes._curves import check_test_options, gather
 from pyspat.envelopes._estimated import settle_intensity
 from pyspat.envelopes._null_choice import choose_null, given_patterns
@@ -25,7 +25,6 @@ from pyspat.envelopes._shortcut import with_shortcut
 from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, Statistic, keywords_of, refuse_values_at_points
 from pyspat.envelopes._tests import run_test
-from pyspat.envelopes._two_stage import SecondStage, adjusted, default_count, model_for_two_stages
 from pyspat.pairs import l_function
 from pyspat.simulate._base import NullModel, Simulator
 from pyspat.simulate._independent import CompleteRandomness, RandomLabelling
@@ -128,8 +127,9 @@ def envelope(
         if null is None and isinstance(model, CompleteRandomness):
             _between_types.warn_of_default_null(curves, X)
         if two_stage:
-            model = model_for_two_stages(model, X)
-            count = default_count(model, alpha) if n_simulations is None else count
+            model = _two_stage.model_for_two_stages(model, X)
+            _two_stage.warn_of_fixed_weights(model, curves, used)
+            count = _two_stage.default_count(model, alpha) if n_simulations is None else count
         if isinstance(model, RandomShift):
             model = _between_types.shift_for(model, curves, X)
         simulator = model._simulator(X) if model else None
@@ -153,8 +153,8 @@ def envelope(
     ]
     test = run_test(sets, kind, alternative, alpha, engine, str(model or "the given patterns"))
     if two_stage and model is not None:
-        stage = SecondStage(simulation, model, kind, alternative, alpha, count)
-        test = adjusted(test, sets, stage.run(sources[count:], n_jobs, progress))
+        stage = _two_stage.SecondStage(simulation, model, kind, alternative, alpha, count)
+        test = _two_stage.adjusted(test, sets, stage.run(sources[count:], n_jobs, progress))
     return test if several else test.tests[0]
 
 

@@ -10,21 +10,25 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pyspat.bridge import RError, RWarning
+from pyspat.bridge import RError, RObject, RWarning
 from pyspat.bridge._engine import simulation_loop
-from pyspat.core import PointPattern
+from pyspat.core import Image, PointPattern
 from pyspat.core._base import FloatArray, read_only
 from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import run_tasks
 from pyspat.core._warnings import muted, warn
 from pyspat.envelopes._curves import CurveSet, gather
 from pyspat.envelopes._results import CombinedEnvelopeTest
+from pyspat.envelopes._shortcut import for_second_stage
 from pyspat.envelopes._simulation import Simulation
+from pyspat.envelopes._statistic import Curve, keywords_of
 from pyspat.envelopes._tests import run_test
 from pyspat.simulate._base import NullModel
+from pyspat.simulate._fitted import FittedModel
 
 _MOST_FITS = 10
 
@@ -35,9 +39,32 @@ def model_for_two_stages(model: NullModel | None, X: PointPattern) -> NullModel:
             f"two_stage=True repeats the fit of the null model, but pyspat knows of no fit behind "
             f"{model or 'the given patterns'}. If nothing in it was estimated from this pattern, "
             "one stage is enough: leave two_stage out. Otherwise pass a model that can be fitted "
-            "again, such as ps.simulate.Thomas.fit(X) or a ppm or kppm from R."
+            "again: ps.simulate.Thomas.fit(X), a ppm or kppm from R, or in place of an Image, "
+            "intensity=ps.Trend()."
         )
     return model._for_two_stages(X)
+
+
+def _options_holding(model: NullModel, curve: Curve) -> list[str]:
+    """Those by which the statistic is given the null's own R model, as its intensity."""
+    options = keywords_of(curve.function) | curve.options
+    if not isinstance(model, FittedModel):
+        return []
+    return [name for name, value in options.items() if value is model.model]
+
+
+def warn_of_fixed_weights(
+    model: NullModel, curves: Sequence[Curve], used: Sequence[Sequence[Any]]
+) -> None:
+    """``used`` holds the intensities by which each statistic weighed the observed points."""
+    for curve, intensities in zip(curves, used, strict=True):
+        fixed = any(isinstance(one, Image | RObject) for one in intensities)
+        if fixed and not _options_holding(model, curve):
+            warn(
+                "The second stage cannot fit the statistic's intensity anew. If it was estimated "
+                "from this pattern, the test is not calibrated: pass the fitted model itself as "
+                "both intensity and null, or use intensity=ps.Trend()."
+            )
 
 
 def default_count(model: NullModel, alpha: float) -> int:
@@ -90,11 +117,19 @@ class SecondStage:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", RWarning)  # about data that are not the user's
                     model = self.model._refitted(pattern)
-                    inner = replace(self.first, simulator=model._simulator(pattern))
+                    simulator = model._simulator_of_many(pattern, self.count)
                 break
             except (ValueError, RError):
                 if failures == _MOST_FITS - 1:
                     raise
+        quick = [for_second_stage(curve) for curve in self.first.curves]
+        for index, curve in enumerate(quick):
+            if names := _options_holding(self.model, curve):
+                assert isinstance(model, FittedModel)
+                refitted = dict.fromkeys(names, model.model)
+                quick[index] = replace(curve, options=curve.options | refitted)
+                observed[index] = quick[index].of(pattern)
+        inner = replace(self.first, curves=quick, simulator=simulator)
         rows = [observed, *(inner.row(rng) for _ in range(self.count))]
         sets = []
         for curve, values in zip(self.first.curves, zip(*rows, strict=True), strict=True):

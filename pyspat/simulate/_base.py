@@ -24,6 +24,10 @@ class NullModel:
     def _simulator(self, X: PointPattern) -> Simulator:
         raise NotImplementedError
 
+    def _simulator_of_many(self, X: PointPattern, count: int) -> Simulator:
+        """For about ``count`` patterns from one random stream, which it may draw ahead."""
+        return self._simulator(X)
+
     @property
     def _is_fitted(self) -> bool:
         """Whether something in it is estimated from the pattern under test."""

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from pyspat.core import PointPattern
+from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_positive
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import muted, warn
@@ -17,11 +18,12 @@ from pyspat.core.patterns._pattern import check_pattern
 from pyspat.pairs import k_function
 from pyspat.simulate._base import NullModel, Simulator, marked_like
 from pyspat.simulate._contrast import minimise_contrast
-from pyspat.simulate._offspring import DISC, NORMAL, Spread, offspring
+from pyspat.simulate._offspring import DISC, NORMAL, Spread, offspring, offspring_of_many
 from pyspat.simulate._processes import thomas
 
 _POISSON_MU = 1e-9  # with so few offspring to a parent, no two points are siblings
 _LEAST_DISTANCES = 16
+_POINTS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,18 @@ class _ClusterProcess(NullModel):
         X.window._require_planar("A simulation")
         values = map(check_positive, ("kappa", "scale", "mu"), (self.kappa, self.scale, self.mu))
         return partial(_clustered, X, (self._spread, *values))
+
+    def _simulator_of_many(self, X: PointPattern, count: int) -> Simulator:
+        size = min(count, math.ceil(_POINTS_AT_ONCE / max(len(X), 1)))
+        ahead: list[FloatArray] = []
+
+        def simulate(rng: np.random.Generator) -> PointPattern:
+            if not ahead:
+                values = self.kappa, self.scale, self.mu
+                ahead.extend(offspring_of_many(self._spread, *values, X.window, size, rng))
+            return marked_like(X, ahead.pop(), rng, False)
+
+        return simulate
 
     def __str__(self) -> str:
         process = f"a fitted {self._name} process" if self._is_fitted else f"a {self._name} process"

@@ -150,6 +150,7 @@ def _as_observed(types: pd.Series, X: PointPattern) -> pd.DataFrame:
 
 def _column_of(types: set[str], X: PointPattern) -> Hashable:
     """The first mark whose values are all among these types."""
+    name: Hashable
     for name, column in X._table.items():
         if set(map(str, column.unique())) <= types:
             return name

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def _disc_height(squared: FloatArray) -> FloatArray:
 
 def _disc_draw(count: int, rng: np.random.Generator) -> FloatArray:
     points = np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-    return points.view(np.float64).reshape(count, 2)
+    return np.asarray(points.view(np.float64).reshape(count, 2))
 
 
 def _disc_siblings(r: FloatArray) -> FloatArray:
@@ -60,7 +61,20 @@ DISC = Spread(1.0, 1 / math.pi, _disc_height, _disc_draw, _disc_siblings)
 def offspring(
     spread: Spread, kappa: float, scale: float, mu: float, window: Window, rng: np.random.Generator
 ) -> FloatArray:
-    """The offspring in the window, at a cost that stays in proportion to their number.
+    """The points of one pattern."""
+    return offspring_of_many(spread, kappa, scale, mu, window, 1, rng)[0]
+
+
+def offspring_of_many(
+    spread: Spread,
+    kappa: float,
+    scale: float,
+    mu: float,
+    window: Window,
+    patterns: int,
+    rng: np.random.Generator,
+) -> list[FloatArray]:
+    """The points of independent patterns, at a cost that stays in proportion to their number.
 
     Fits can have millions of parents that are nearly all childless, or clusters far larger than the
     window. So only parents with a candidate are drawn, and the candidates of a cluster that is
@@ -73,15 +87,20 @@ def offspring(
     fertile = -math.expm1(-mean)
     expected = kappa * math.prod(side + 2 * margin for side in window._sides)
     require_memory(64 * expected * (fertile + mean), "This simulation", "Lower kappa or mu.")
-    count = rng.poisson(expected * fertile)
+    counts = rng.poisson(expected * fertile, patterns)
+    count = counts.sum()
     parents = rng.random((count, 2)) * (sides + 2 * margin) + (corner - margin)
     # A Poisson count that is not zero: the first arrival before `mean`, and those after it.
     remaining = np.maximum(mean + np.log1p(-fertile * rng.random(count)), 0)
-    centres = np.repeat(parents, 1 + rng.poisson(remaining), axis=0)
+    sizes = 1 + rng.poisson(remaining)
+    centres = np.repeat(parents, sizes, axis=0)
     if share >= 1:
         xy = centres + scale * spread.draw(len(centres), rng)
+        kept = np.flatnonzero(window._covers(xy))
     else:
         xy = rng.random(centres.shape) * sides + corner
         squared = np.sum(((xy - centres) / scale) ** 2, axis=1)
-        xy = xy[rng.random(len(xy)) < spread.height(squared)]
-    return np.asarray(xy[window._covers(xy)])
+        kept = np.flatnonzero((rng.random(len(xy)) < spread.height(squared)) & window._covers(xy))
+    ends = np.append(0, sizes.cumsum())[counts.cumsum()]
+    xy, cuts = xy[kept], np.searchsorted(kept, ends).tolist()
+    return [xy[start:stop] for start, stop in pairwise([0, *cuts])]

@@ -66,7 +66,7 @@ class RandomShift(NullModel):
                 "Pass types=(first, second), or null=ps.simulate.RandomShift(type)."
             )
         moved = max(present, key=str) if self.moved is None else self.moved
-        moving = (column == moved).fillna(False).to_numpy(dtype=bool)
+        moving: BoolArray = (column == moved).fillna(False).to_numpy(dtype=bool)
         if not moving.any():
             raise ValueError(
                 f"No point has the type {moved!r}, which is to be shifted. The types include "

@@ -9,6 +9,8 @@ from joblib import parallel_config
 
 import pyspat as ps
 from pyspat.envelopes._curves import gather
+from pyspat.envelopes._shortcut import for_second_stage, with_shortcut
+from pyspat.envelopes._statistic import Curve
 from pyspat.envelopes._tests import run_test
 from pyspat.envelopes._two_stage import adjusted
 from pyspat.simulate import MaternCluster, Thomas
@@ -199,3 +201,26 @@ def test_the_shortcut_for_k_and_l_changes_no_digit(correction):
         run = partial(two_stage, Y, two_stage=False, correction=correction, rmax=0.1)
         wrapped = run(lambda Y, r=None, function=function, **more: function(Y, r, **more))
         assert np.array_equal(run(function).simulated, wrapped.simulated)
+
+
+@pytest.mark.parametrize("function", [ps.k_function, ps.l_function])
+def test_the_second_stage_has_the_same_translation_correction(function):
+    window = ps.Window.rectangle((0, 1), (-0.5, 1))
+    Y = ps.PointPattern(X.xy.round(2), window)  # so that pairs lie at exactly r
+    options = {"r": np.linspace(0, 0.3, 31), "correction": "translation"}
+    quick = for_second_stage(with_shortcut(Curve.observe(function, Y, options)[0], Y))
+    assert np.allclose(quick.of(Y), function(Y, **options).values, rtol=1e-12, atol=0)
+
+
+@pytest.mark.filterwarnings("ignore:The pattern is more extreme")
+def test_a_statistic_that_is_weighted_by_the_null_gets_each_refit():
+    fit, slopes = ps.r.ppm(X, formula("~ x")), []
+
+    def slope(Y, intensity):
+        slopes.append(ps.r.coef(intensity).iloc[1])
+        return Y.xy[:, 0].mean()
+
+    two_stage(X, slope, null=fit, intensity=fit, n_simulations=3, alpha=0.25)
+    assert len(set(slopes)) == 4
+    with pytest.warns(ps.PyspatWarning, match="cannot fit the statistic's intensity anew"):
+        two_stage(X, null=fit, intensity=ps.r.predict(fit), n_simulations=1, alpha=0.5)

@@ -7,7 +7,7 @@ import pytest
 
 import pyspat as ps
 from pyspat.simulate import MaternCluster, Thomas
-from pyspat.simulate._offspring import DISC, NORMAL, offspring
+from pyspat.simulate._offspring import DISC, NORMAL, offspring_of_many
 from tests.zoo import in_r
 
 SQUARE = ps.Window.rectangle((0, 1), (0, 1))
@@ -27,7 +27,9 @@ def test_the_distance_between_siblings_has_the_stated_distribution(spread):
 )
 def test_counts_have_the_mean_and_variance_of_the_process_at_any_scale(spread, kappa, scale, mu):
     rng, runs = np.random.default_rng(1), 1500
-    counts = np.array([len(offspring(spread, kappa, scale, mu, SQUARE, rng)) for _ in range(runs)])
+    counts = np.array(
+        list(map(len, offspring_of_many(spread, kappa, scale, mu, SQUARE, runs, rng)))
+    )
     first = rng.random((100_000, 2))
     second = first + scale * (spread.draw(len(first), rng) - spread.draw(len(first), rng))
     both_inside = SQUARE.contains(second).mean()
