@@ -217,8 +217,8 @@ class EnvelopeTest(_Band):
         title = f"p = {self.pvalue:.3g} ({self.kind}, {self._effort()})"
         if self.scale is None:
             return title
-        scales = " and ".join(f"{scale:.3g}" for scale in np.atleast_1d(self.scale))
-        return f"{title}, trend at scale {scales}"
+        scales = " and ".join(f"{scale:.5g}" for scale in np.atleast_1d(self.scale))
+        return f"{title}\ntrend at scale {scales}"
 
     def _effort(self) -> str:
         if self.second_stage is None:
