@@ -56,7 +56,7 @@ def _binned(
     moments: FloatArray,
 ) -> FloatArray:
     size, bins = _QUEUE + len(strips.x) + 1, np.zeros(len(edges))
-    real, whole = np.empty((5, size)), np.empty((5, size), dtype=np.uint32)
+    real, whole = np.empty((6, size)), np.empty((6, size), dtype=np.uint32)
     _queue_pairs(strips, table, edges, guide, rows.start, rows.stop, real, whole, bins, moments)
     return bins
 
@@ -148,18 +148,32 @@ def _add_excess(
     """Add to each pair's weight its excess over 1, if the circle about this end crosses a side."""
     gap_x, gap_y, gap = table[0], table[1], table[2]
     distance, weight, excess, across, up = real[0], real[1], real[2], real[3], real[4]
-    crosses, pairs, crossing = whole[3], whole[4], np.uintp(0)
+    radius, crosses, pairs, twice = real[5], whole[3], whole[4], whole[5]
+    crossing = np.uintp(0)
     for k in range(count):
         crosses[k] = distance[k] > gap[centres[k]]
     for k in range(count):
         pairs[crossing] = k
         crossing += np.uintp(crosses[k])
+    # Most of these circles cross only the nearest side. Those that cross two are listed in `twice`.
+    corners = np.uintp(0)
     for q in range(np.intp(crossing)):
         centre = centres[pairs[q]]
-        excess[q], across[q], up[q] = distance[pairs[q]], gap_x[centre], gap_y[centre]
+        across[q] = gap[centre]
+        up[q], radius[q] = max(gap_x[centre], gap_y[centre]), distance[pairs[q]]
     for q in range(np.intp(crossing)):
-        a, b = half_arc(min(across[q] / excess[q], 1.0)), half_arc(min(up[q] / excess[q], 1.0))
-        outside = 2 * (a + b) - max(a + b - TURN / 4, 0.0)  # past the corner, they share an arc
-        excess[q] = outside / (TURN - outside)
+        across[q] = half_arc(across[q] / radius[q])
+        excess[q], crosses[q] = across[q] / (TURN / 2 - across[q]), radius[q] > up[q]
+    for q in range(np.intp(crossing)):
+        twice[corners] = q
+        corners += np.uintp(crosses[q])
+    for c in range(np.intp(corners)):
+        across[c], up[c] = across[twice[c]], up[twice[c]] / radius[twice[c]]
+    for c in range(np.intp(corners)):
+        both = across[c] + half_arc(up[c])
+        outside = 2 * both - max(both - TURN / 4, 0.0)  # past the corner, they share an arc
+        up[c] = outside / (TURN - outside)
+    for c in range(np.intp(corners)):
+        excess[twice[c]] = up[c]
     for q in range(np.intp(crossing)):
         weight[pairs[q]] += excess[q]
