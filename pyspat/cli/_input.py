@@ -44,7 +44,7 @@ def _yes_or_no(text: str) -> bool:
     return text == "yes"
 
 
-_READING: dict[str, tuple[str, Any, str]] = {
+READING: dict[str, tuple[str, Any, str]] = {
     "x": ("COLUMN", str, "the column of x, if its name does not show it"),
     "y": ("COLUMN", str, "the same for y"),
     "crs": ("CRS", lambda text: text.lower() != "none" and text, "of a file that states none"),
@@ -90,11 +90,17 @@ def add_arguments(parser: argparse.ArgumentParser, required: bool = True) -> Non
         "These are found out unless a file is ambiguous. Each has a twin for the window's file, "
         f"such as --window-crs. {R_NOTICE}",
     )
-    for name, (metavar, kind, words) in _READING.items():
+    add_reading(group, twins=True)
+    group.add_argument("--window-ring", metavar="COLUMN", help="which ring each vertex is on")
+
+
+def add_reading(group: Any, *, twins: bool) -> None:
+    """The flags for reading a file of points, and perhaps their twins for the window's."""
+    for name, (metavar, kind, words) in READING.items():
         flag = name.replace("_", "-")
         group.add_argument(f"--{flag}", metavar=metavar, type=kind, help=words)
-        group.add_argument(f"--window-{flag}", type=kind, help=argparse.SUPPRESS)
-    group.add_argument("--window-ring", metavar="COLUMN", help="which ring each vertex is on")
+        if twins:
+            group.add_argument(f"--window-{flag}", type=kind, help=argparse.SUPPRESS)
 
 
 @dataclass(frozen=True)
@@ -143,12 +149,12 @@ class Input:
 
 def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> Input:
     """The pattern, in coordinates that measure length."""
-    options = {name: getattr(arguments, name) for name in _READING} | more
+    options = {name: getattr(arguments, name) for name in READING} | more
     x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
     given, tagged = arguments.window, None
     if given is not None and given not in STAND_INS:
         with reworded("window-"):
-            own = {name: getattr(arguments, f"window_{name}") for name in (*_READING, "ring")}
+            own = {name: getattr(arguments, f"window_{name}") for name in (*READING, "ring")}
             if crs is False and own["crs"] is None:
                 own["crs"] = False
             given, tagged = window_in_file(given, repair=arguments.repair, **own)

@@ -13,11 +13,17 @@ from pyproj.exceptions import ProjError
 
 from pyspat._version import __version__
 from pyspat.bridge import RError, RUnavailableError
-from pyspat.cli import _analyse, _crosscheck, _demo, _doctor
+from pyspat.cli import _analyse, _compare, _crosscheck, _demo, _doctor
 from pyspat.core import PyspatWarning
 from pyspat.core._messages import message_of
 
-_COMMANDS = {"analyse": _analyse, "demo": _demo, "crosscheck": _crosscheck, "doctor": _doctor}
+_COMMANDS = {
+    "analyse": _analyse,
+    "compare": _compare,
+    "demo": _demo,
+    "crosscheck": _crosscheck,
+    "doctor": _doctor,
+}
 _MISTAKES = (
     ValueError,
     KeyError,

@@ -40,7 +40,7 @@ _LISTED = {
         "Thomas",
     ],
     "pyspat.envelopes": ["CentralRegion", "CombinedEnvelopeTest", "EnvelopeTest"],
-    "pyspat.groups": ["Curves", "PooledCurves"],
+    "pyspat.groups": ["Curves", "GroupComparison", "PairComparison", "PooledCurves"],
     "pyspat.marks": [
         "Annulus",
         "Displacements",

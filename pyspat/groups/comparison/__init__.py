@@ -1,0 +1,1 @@
+"""Comparing groups of images by permuting whole units."""
