@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
     add = parser.add_argument_group("columns").add_argument
     column: dict[str, Any] = {"metavar": "COLUMN"}
-    several = column | {"action": "append"}
+    several: dict[str, Any] = column | {"action": "append"}
     add("--by", required=True, help="names the image; repeat it if that takes two", **several)
     add("--group", required=True, help="the groups, or a numeric variable", **column)
     add("--unit", help="what was sampled independently, such as the patient", **several)

@@ -92,17 +92,18 @@ class Analysis:
         n_groups, image_groups = len(design.labels), design.groups[design.rows]
         means = _weighing_alike(of_rows).pooled(design.groups, n_groups).values()
         curves, of_images, pvalues = of_rows.values(), source.ratios.values(), adjusted(outcomes)
-        has_curve = np.isfinite(of_images).any(axis=2)
+        has_curve = np.asarray(np.isfinite(of_images).any(axis=2))
         distances = np.nansum((of_images - means[image_groups]) ** 2, axis=2)
         tests = []
         for k, (pair, outcome) in enumerate(zip(about.pairs, outcomes, strict=True)):
-            present = np.isfinite(curves[:, k]).any(axis=1)
+            known = np.isfinite(curves[:, k])
+            present = known.any(axis=1)
             typical = np.full(n_groups, -1)
             for group in np.unique(image_groups[has_curve[:, k]]):
                 candidates = np.flatnonzero(has_curve[:, k] & (image_groups == group))
                 typical[group] = candidates[distances[candidates, k].argmin()]
             test = PairComparison._unchecked(
-                **self._verdict(outcome, about.r, np.isfinite(curves[:, k]).any(axis=0)),
+                **self._verdict(outcome, about.r, np.asarray(known.any(axis=0))),
                 **{name: float(column[k]) for name, column in pvalues.items()},
                 pair=pair,
                 means=means[:, k].copy(),

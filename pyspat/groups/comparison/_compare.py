@@ -132,7 +132,7 @@ def compare(
         result = analysis(table).of_curves(own_curves(images, table.index, curves, r))
     else:
         chosen = l_function if statistic is None else statistic
-        plan = Plan.of(images, chosen, r, rmax, types, mark, against, column, options)  # type: ignore[arg-type]
+        plan = Plan.of(images, chosen, r, rmax, types, mark, against, column, options)
         thins = _thins(plan, thin)
         result = analysis(plan.study.table).of_points(plan, thinning if thins else None)
     if thin is None and not result.thinned:

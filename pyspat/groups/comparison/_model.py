@@ -56,10 +56,11 @@ class Model:
         weights = combinations @ (right.T / sizes) @ left.T
         unexplained = 1 - 1 / np.bincount(blocks)[blocks] - (basis**2).sum(axis=1)
         variance_weights = weights**2 / np.where(unexplained > _NOTHING, unexplained, np.inf)
-        lost = np.setdiff1d(design.groups, design.groups[rows]) if design.numbers is None else []
-        note = (
-            f"too few units in {listed_briefly(design.labels[lost].tolist())}" if len(lost) else ""
-        )
+        note = ""
+        if design.numbers is None:
+            lost = np.setdiff1d(design.groups, design.groups[rows])
+            if len(lost):
+                note = f"too few units in {listed_briefly(design.labels[lost].tolist())}"
         smallest = _smallest_pvalue(design, rows, blocks)
         return cls(rows, blocks, names, weights, variance_weights, nuisance, basis, smallest, note)
 

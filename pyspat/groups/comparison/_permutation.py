@@ -40,13 +40,13 @@ class PermutationTest:
     def __call__(self, values: FloatArray) -> Outcome | UntestableError:
         """Test the design's rows by r, with NaN where there is no curve."""
         known = np.isfinite(values)
-        present = known.any(axis=1)
+        present = np.asarray(known.any(axis=1))
         try:
             model = self._models.get(present.tobytes()) or Model.of(self.design, present)
         except UntestableError as error:
             return error
         self._models[present.tobytes()] = model
-        tested = known[model.rows].all(axis=0)
+        tested = np.asarray(known[model.rows].all(axis=0))
         if not tested.any():
             return UntestableError("there is no r at which all the units have a value")
         return self._ranked(model, values[model.rows][:, tested], tested)

@@ -146,10 +146,10 @@ def plot_points(result: GroupComparison, images: Any, test: PairComparison) -> F
         X, codes = result._patterns[row], result._codes[row]
         X.window.plot(ax)
         size = marker_area(len(X))
-        ax.scatter(*X.xy.T, size, _BACKGROUND, linewidths=0, zorder=3)
+        ax.scatter(X.xy[:, 0], X.xy[:, 1], s=size, color=_BACKGROUND, linewidths=0, zorder=3)
         for name, colour in colours.items():
-            chosen = X.xy[codes == result._types.index(name)]
-            ax.scatter(*chosen.T, max(2 * size, 6), colour, linewidths=0, zorder=4)
+            x, y = X.xy[codes == result._types.index(name)].T
+            ax.scatter(x, y, s=max(2 * size, 6), color=colour, linewidths=0, zorder=4)
         group = test._groups[result._image_groups[row]]
         ax.set_title(plain(f"{result._images[row]}, {test._groups.name} {group}"))
     if result._has_types:
@@ -161,7 +161,7 @@ def plot_points(result: GroupComparison, images: Any, test: PairComparison) -> F
 
 
 def _row_of(result: GroupComparison, label: Any) -> int:
-    labels = result._images.tolist()
+    labels: list[Any] = result._images.tolist()
     if label not in labels:
         raise KeyError(
             f"There is no image {label!r}; there are {listed_briefly(labels, 5)}."

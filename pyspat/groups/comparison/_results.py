@@ -139,7 +139,12 @@ class PairComparison(Frozen):
 
     def _row(self) -> dict[str, Any]:
         """For the table. It names the place that is furthest out, as a share of the envelope."""
-        peak = {"contrast": None, "r": np.nan, "estimate": np.nan, "observed": np.nan}
+        peak: dict[str, Any] = {
+            "contrast": None,
+            "r": np.nan,
+            "estimate": np.nan,
+            "observed": np.nan,
+        }
         if self.tested:
             edge = np.abs(np.where(self.observed > 0, self.upper, self.lower))
             share = np.abs(self.observed) / np.maximum(edge, 1e-12 * np.nanmax(edge) or 1.0)
