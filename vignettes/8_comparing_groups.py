@@ -47,9 +47,10 @@ test.abundance.query("type == 'beta'")
 
 # %% [markdown]
 # **We do not reproduce that finding.** The long-duration images hold one beta cell between them,
-# so there is no arrangement to test, and at onset we find no difference. spicyR's figures reappear
-# if an image without beta cells is given an L of zero; without those images its own model gives
-# -4.2 (p = 0.74) at onset. What it detects is the loss of beta cells, which `abundance` reports.
+# so there is no arrangement to test. At onset the pair alone has p between 0.03 and 0.15, by the
+# seed of the thinning, which among 243 pairs is no evidence. spicyR's figures reappear if an image
+# without beta cells is given an L of zero; without those images its own model gives -4.2
+# (p = 0.74) at onset. What it detects is the loss of beta cells, which `abundance` reports.
 #
 # Nor could 4 donors against 4 give p = 0.0005 by permutation. They can be divided in only 35 ways.
 #
@@ -93,7 +94,15 @@ thinned["smooth_muscle", "b_cells"].plot()
 thinned.abundance.query("type == 'b_cells'")
 
 # %% [markdown]
-# CRCTEXT
+# **The same pairs lead, with far weaker evidence.** With 999 permutations:
+#
+# - Smooth muscle and B cells come first, as published, and lie further apart in group 1. The pair
+#   alone has p near 0.002, and not 5e-6. Group 1 has four times the B cells, but that is not the
+#   cause, since thinning leaves the difference.
+# - Smooth muscle and CD4 T cells, published at 0.0002, rest on 4 patients against 3, who can be
+#   divided in only 35 ways. With all the images that hold both types, the difference fades.
+# - Over all 121 pairs p is about 0.06 by the recipe and 0.08 by our defaults. No pair is
+#   significant at 5% once we allow for having looked at so many.
 #
 # ## Pyramidal neurons
 #
@@ -102,7 +111,7 @@ thinned.abundance.query("type == 'b_cells'")
 
 # %%
 neurons = ps.datasets.spatstat("pyramidal")
-theirs = ps.r["studpermu.test"](neurons, ps.r.formula("Neurons ~ group"), nperm=permutations)
+theirs = ps.r.studpermu_test(neurons, ps.r.formula("Neurons ~ group"), nperm=permutations, rng=0)
 large = neurons[np.array([len(X) >= 20 for X in neurons["Neurons"]])]
 settings = {"rmax": 0.25, "n_simulations": permutations, "rng": 0}
 ours = {
@@ -115,4 +124,11 @@ print(theirs)
 {name: result.pvalue for name, result in ours.items()}
 
 # %% [markdown]
-# PYRTEXT
+# **We do not find its difference.** `studpermu.test` gives p near 0.02, and on the same patterns
+# we get about 0.1 to 0.2. The two tests look for different things. Its integral adds up a modest
+# difference over all distances and all three contrasts. An envelope asks for a large one
+# somewhere, and can then say where.
+#
+# With some 50 points a person, thinning adds much noise: over six seeds the thinned p ran from
+# 0.01 to 0.23. And each person counts alike, so the five small patterns, one of them of two points,
+# drown the rest. In a study so sparse, decide beforehand on the fewest points that you will accept.
