@@ -200,7 +200,8 @@ def test_the_option_or_the_environment_chooses_the_engine(
 ):
     monkeypatch.setenv("PYSPAT_ENGINE", variable)
     monkeypatch.setattr("pyspat.cli._analyse._envelope", lambda *args: None)  # R's needs GET
-    assert analyse(*["--engine", flag] * bool(flag)) == 0
+    flags = ["--engine", flag] if flag else []
+    assert analyse(*flags) == 0
     assert summary(folder / "out")["bandwidths"]["cvl"]["engine"] == engine
 
 
