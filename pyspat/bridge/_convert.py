@@ -78,6 +78,11 @@ def to_r(value: Any) -> Any:
         return write(value, {})
 
 
+def is_rpy2_object(value: Any) -> bool:
+    """Known by rpy2's own protocol, so that asking neither imports rpy2 nor starts R."""
+    return hasattr(value, "__sexp__")
+
+
 def from_r(value: Any) -> Any:
     """Convert an rpy2 object to a Python object that shares no memory with it.
 
@@ -87,7 +92,7 @@ def from_r(value: Any) -> Any:
         A PointPattern for a ``ppp``, a DataFrame for a ``data.frame``, an array or a scalar for a
         vector, and so on. What has no faithful Python form comes back as an `RObject`.
     """
-    if not hasattr(value, "__sexp__"):
+    if not is_rpy2_object(value):
         raise TypeError(f"from_r takes an object of rpy2, not a {type(value).__name__}.")
     with session.open():
         # Passing through a list strips robjects' classes, which convert whatever is read.

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pyspat.bridge._convert import from_r, is_rpy2_object
 from pyspat.core import Hyperframe, NamedList, PointPattern, Units, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._saved import Saved, is_floats
@@ -195,11 +196,7 @@ def _warn_of_unrecorded_time(
 
 
 def _from_r(data: Any) -> Any:
-    if not type(data).__module__.startswith("rpy2."):
-        return data
-    from pyspat.bridge import from_r
-
-    return from_r(data)
+    return from_r(data) if is_rpy2_object(data) else data
 
 
 def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
