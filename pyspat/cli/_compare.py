@@ -164,11 +164,8 @@ def _types(images: Hyperframe, mark: Any, pairs: list[list[str]] | None) -> Any:
 
 
 def _named(text: str, labels: list[Any], what: str) -> Any:
-    """The label that is written so. One of several parts is written with commas."""
-    written = {
-        ",".join(map(str, label)) if isinstance(label, tuple) else str(label): label
-        for label in labels
-    }
+    """The label that is written so."""
+    written = {str(label): label for label in labels}
     if text not in written:
         raise ValueError(
             f"There is no {what} {text!r}; there are {listed_briefly(list(written), 20)}."
@@ -180,7 +177,7 @@ def _named(text: str, labels: list[Any], what: str) -> Any:
 def _describe(
     report: Report, images: Hyperframe, taken: dict[str, Any], arguments: argparse.Namespace
 ) -> None:
-    columns = {"image": list(images.index.names), **taken}
+    columns = {"image": images.columns[: len(arguments.by)], **taken}
     n_points = sum(len(X) for X in images["pattern"])
     report.say(
         f"{n_points:,} points in {counted(len(images), 'image')}; windows: {arguments.window}"

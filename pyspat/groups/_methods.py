@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,9 @@ from pyspat.bridge._engine import choose_engine
 from pyspat.core import PointPattern, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, suggestion
-from pyspat.core._messages import Option, OptionError
+from pyspat.core._messages import Message, Option, OptionError
+from pyspat.core._warnings import warn
+from pyspat.core._words import listed_briefly
 from pyspat.groups._plain_loop import PlainLoop, arguments_of, takes_r
 from pyspat.groups._study import Study, count_pairs
 from pyspat.pairs import (
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 _STEPS = 51  # a study has thousands of curves
 _NEGLIGIBLE = 0.01  # the share of the points in images that the default distances may exceed
+_FAR_SHORT = 0.25  # of the median image's default distances
 _IN_ONE_PASS = {"correction", "bandwidth", "divisor", "engine", "n_jobs", "progress"}
 
 
@@ -157,20 +160,20 @@ def _censoring(correction: str | None, labelling: bool) -> str:
     return correction
 
 
-def _typical_counts(study: Study) -> list[tuple[PointPattern, int]]:
+def _typical_counts(study: Study) -> list[tuple[Hashable, PointPattern, int]]:
     """The images that have a curve, each with the count of its median type."""
     found = []
-    for X, counts in zip(study.patterns, study.counts, strict=True):
+    for label, X, counts in zip(study.table.index, study.patterns, study.counts, strict=True):
         seconds = np.unique(study.pairs[count_pairs(counts, study.pairs) > 0, 1])
         if len(seconds):
-            found.append((X, int(np.median(counts[seconds]))))
+            found.append((label, X, int(np.median(counts[seconds]))))
     return found
 
 
 def _half_width(study: Study, correction: str) -> float:
     """One for all, or smoothing would differ between groups that differ only in abundance."""
     rule = _correlation.default_half_width
-    return float(np.median([rule(X.window, n, correction) for X, n in _typical_counts(study)]))
+    return float(np.median([rule(X.window, n, correction) for _, X, n in _typical_counts(study)]))
 
 
 def _default_end(
@@ -194,9 +197,24 @@ def _radii(
     default_end: Callable[[Window, int, int], float],
 ) -> FloatArray:
     if r is None and rmax is None:
-        images = _typical_counts(study)
-        ends = [default_end(X.window, len(X), typical) for X, typical in images]
-        sizes = [len(X) for X, _ in images]
-        rmax = float(np.quantile(ends, _NEGLIGIBLE, weights=sizes, method="inverted_cdf"))
+        rmax = _common_end(study, default_end)
     stating_units = next(X for X in study.patterns if X.units == study.units)
     return resolve_radii(stating_units, r, rmax, 1, steps)
+
+
+def _common_end(study: Study, default_end: Callable[[Window, int, int], float]) -> float:
+    images = _typical_counts(study)
+    ends = [default_end(X.window, len(X), typical) for _, X, typical in images]
+    sizes = [len(X) for _, X, _ in images]
+    end = float(np.quantile(ends, _NEGLIGIBLE, weights=sizes, method="inverted_cdf"))
+    if end < _FAR_SHORT * (usual := np.median(ends)):
+        short = [images[k][0] for k in np.argsort(ends) if ends[k] < _FAR_SHORT * usual]
+        warn(
+            Message(
+                f"The default distances end at {end:.4g} to suit {listed_briefly(short)}, where "
+                f"the median image allows {usual:.4g}. Leave those images out, or choose ",
+                Option("rmax"),
+                ".",
+            )
+        )
+    return end

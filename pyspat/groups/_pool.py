@@ -15,6 +15,7 @@ from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
 from pyspat.core._words import counted, listed_briefly
 from pyspat.core.patterns._from_points import Parts, as_names, labels_of
+from pyspat.core.patterns._merged import names_subjects
 from pyspat.groups._curves import SAVED_BY_PAIR, ByPair, Curves
 from pyspat.groups._ratios import Ratios
 
@@ -147,7 +148,9 @@ def pool(
         groups, labels = codes_of(table, by)
     units = np.arange(len(table)) if unit is None else codes_of(table, unit)[0]
     if unit is None and by is not None:
-        warn_if_nested(table, by)
+        warn_if_nested(table.drop(columns=as_names(by)), groups)
+    elif unit is None:  # any column nests the images in one group, so only names can tell
+        warn_if_nested(table.loc[:, [names_subjects(one) for _, one in table.items()]], groups)
     ratios, present = curves._ratios(), ~curves.absent
     fields: dict[str, list[Any]] = {name: [] for name in (*_BANDS, *_COUNTS)}
     for group in range(len(labels)):
@@ -173,15 +176,17 @@ def codes_of(table: pd.DataFrame, names: Any) -> tuple[IntArray, pd.Index]:
             check_column(name, table.columns, "the images")
         except KeyError as error:
             error.add_note(
-                "A column that varies within any image stays among the marks. If the images' "
-                "names repeat between its values, divide the cells by both columns."
+                "A column that varies within any image, if only by a missing value, stays among "
+                "the marks. If the images' names repeat between its values, divide the cells by "
+                "both columns."
             )
             raise
     parts = Parts.of(table, names)
-    if parts.keyless.any():
+    missing = parts.keyless | table[parts.by].astype(object).map(_is_blank).any(axis=1).to_numpy()
+    if missing.any():
         raise ValueError(
-            f"{names!r} is missing for {counted(int(parts.keyless.sum()), 'image')}: "
-            f"{listed_briefly(table.index[parts.keyless].tolist())}. Fill it in, or leave those "
+            f"{names!r} is missing for {counted(int(missing.sum()), 'image')}: "
+            f"{listed_briefly(table.index[missing].tolist())}. Fill it in, or leave those "
             "rows of the hyperframe out."
         )
     codes = np.empty(len(table), dtype=np.intp)
@@ -190,26 +195,44 @@ def codes_of(table: pd.DataFrame, names: Any) -> tuple[IntArray, pd.Index]:
     return codes, labels_of(parts.keys, len(parts.by)).rename("/".join(map(str, parts.by)))
 
 
-def warn_if_nested(table: pd.DataFrame, by: Any) -> None:
-    """If a column puts the images in sets, such as patients, that each lie within one group."""
-    groups = pd.Series(codes_of(table, by)[0])
-    nesting = []
-    for name, column in table.items():
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, str) and not value.strip()
+
+
+def warn_if_nested(others: pd.DataFrame, groups: IntArray) -> None:
+    """If a column puts the images in sets, such as patients, that each lie within one group.
+
+    One that is named as patients are comes first. It need not lie within groups, since the design
+    may be paired, or each group's patients numbered from 1.
+    """
+    found = []
+    for name, column in others.items():
         codes, values = pd.factorize(column)
         known = codes >= 0
-        is_between = groups.nunique() < len(values) <= 0.75 * known.sum()
-        if is_between and (groups[known].groupby(codes[known]).nunique() == 1).all():
-            nesting.append((len(values), name))
-    if nesting:
-        name = max(nesting, key=lambda item: item[0])[1]
-        warn(
-            Message(
-                f"The images are nested in {name!r}, but were taken as independent, which "
-                "overstates the evidence if those that share one are alike. Pass ",
-                Option("unit", name),
-                ", or name the images' own column if they are independent.",
-            )
+        n_sets = len(np.unique(np.column_stack([codes, groups])[known], axis=0))
+        is_finer, nests = n_sets > len(np.unique(groups)), n_sets == len(values)
+        if is_finer and names_subjects(column) and len(values) < known.sum():
+            found.append((True, nests, len(values), name))
+        elif is_finer and nests and len(values) <= 0.75 * known.sum():
+            found.append((False, nests, len(values), name))
+    if not found:
+        return
+    _, nests, _, name = max(found, key=lambda item: item[:3])
+    if nests:
+        advice = Message(
+            f"The images are nested in {name!r}, but were taken as independent, which overstates "
+            "the evidence if those that share one are alike. Pass ",
+            Option("unit", name),
+            ", or name the images' own column if they are independent.",
         )
+    else:
+        advice = Message(
+            f"Images share a value of {name!r}, also between groups, but were taken as "
+            "independent. If the design is paired, pass ",
+            Option("unit", name),
+            ". If its labels only start again in each group, give both columns as the unit.",
+        )
+    warn(advice)
 
 
 def _margin(of_units: Ratios, alpha: float) -> FloatArray:

@@ -27,6 +27,7 @@ def test_it_names_its_columns_and_writes_what_python_gives(run, tmp_path):
     assert (status, warned) == (0, "")
     for line in ("coordinates: 'x', 'y'", "types: 'type'", "group: 'stage'", "unit: 'patient'"):
         assert line in said
+    assert "image: 'image'" in said
     images = ps.read_patterns("cells.csv", "image", "convex_hull")
     options = {"types": "all", "mark": "type", "rmax": 0.1, "n_simulations": 99, "rng": 0}
     expected = ps.groups.compare(images, "stage", unit="patient", **options)
@@ -36,6 +37,15 @@ def test_it_names_its_columns_and_writes_what_python_gives(run, tmp_path):
     assert {"pairs.png", "points.png", "abundance.csv", "envelopes.csv"} < set(summary["files"])
     assert run("--unit patient --types a b --draw p03-1")[0] == 0
     assert [file.name for file in tmp_path.glob("out/pair*.png")] == ["pair-01-a-to-b.png"]
+
+
+def test_groups_that_are_numbered_get_advice_that_works(run):
+    table = cells((4, 4, 4), (30, 30, 30), (0.0, 0.0, 0.0))
+    table.assign(stage=table["stage"].map({"A": 1, "B": 2, "C": 3})).to_csv("cells.csv")
+    assert "pass --categorical stage" in run("--unit patient --types a b")[2]
+    _, said, warned = run("--unit patient --types a b --categorical stage --by patient")
+    assert ("by stage (1, 2, 3)" in said, warned) == (True, "")
+    assert "image: 'image', 'patient'" in said
 
 
 def test_a_missing_unit_gets_advice_that_can_be_typed(run):

@@ -158,6 +158,7 @@ def test_units_without_a_partner_are_named():
     table, y = plain(14, patient=[0, 1, 2, 3, 4, 5, 6, 0, 1, 2, 3, 4, 5, 7])
     with pytest.warns(ps.PyspatWarning, match="left out: 6, 7"):
         test = compare(table, "g", unit="patient", curves=y, rng=0)
+    assert "12 images, permuting within each of 6 units" in test.design
     paired = stats.ttest_rel(y[7:13], y[:6])[0]
     np.testing.assert_allclose(test.tests[0].observed[0], paired, rtol=1e-6)
 
@@ -198,3 +199,59 @@ def test_mistakes_are_explained(options, error, words):
     table, y = plain(**more, gap=[np.nan, *range(11)])
     with pytest.raises(error, match=words):
         compare(table.assign(row=range(12)), **{"by": "g", "curves": y, "unit": "row"} | options)
+
+
+def test_numbers_are_groups_if_they_are_categories_and_codes_get_a_warning():
+    table, y = pd.DataFrame({"g": np.repeat([1, 2, 3], 6)}), plain(18)[1]
+    y[6:12] += 5
+    as_text = compare(table.astype(str), "g", curves=y, rng=0)
+    as_categories = compare(table.astype("category"), "g", curves=y, rng=0)
+    pd.testing.assert_frame_equal(as_categories.to_frame(), as_text.to_frame())
+    with pytest.warns(ps.PyspatWarning, match="'g' holds 1, 2, 3.*'category'"):
+        as_codes = compare(table, "g", curves=y, rng=0)
+    assert as_codes.pvalue == compare(table.astype(float), "g", curves=y, rng=0).pvalue
+    assert (as_categories.rejected, as_codes.rejected) == (True, False)
+
+
+def test_covariates_say_how_they_were_taken():
+    table, y = plain(batch=[0, 1, 2] * 4, age=np.arange(12.0) ** 2)
+    with pytest.warns(ps.PyspatWarning, match="'batch' holds 0, 1, 2"):
+        compare(table, "g", covariates="batch", curves=y)
+    labelled = table.astype({"batch": "category", "age": object})
+    test = compare(labelled, "g", covariates=["batch", "age"], curves=y)
+    assert test.design.endswith("allowing for batch (3 labels), age")
+    with pytest.raises(ValueError, match=r"told apart from age \(12 labels\)"):
+        compare(table.astype({"age": str}), "g", covariates="age", curves=y)
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"Donor ID": np.arange(16) // 4, "slide": np.arange(16) // 2}, "nested in 'Donor ID'"),
+        ({"patient": [0, *range(15)]}, "nested in 'patient'"),
+        ({"mouse": np.arange(16) % 4}, "also between groups.*unit='mouse'"),
+    ],
+)
+def test_a_column_that_is_named_as_patients_are_is_the_unit_to_advise(columns, words):
+    table, y = plain(16, **columns)
+    with pytest.warns(ps.PyspatWarning, match=words):
+        compare(table, "g", curves=y)
+
+
+def test_an_image_that_cuts_the_test_short_is_named():
+    table, y = plain()
+    y[4, 1:] = np.nan
+    with pytest.warns(ps.PyspatWarning, match="curves of 4 are short.*1 of the 3"):
+        compare(table, "g", curves=y)
+
+
+@pytest.mark.parametrize("window", ["bounding_box", "convex_hull", "concave_hull"])
+def test_windows_around_unequal_numbers_of_points_get_a_warning(window):
+    table = cells((8, 8), (10, 300))
+    images = ps.Hyperframe.from_points(table, "image", window)
+    options = {"unit": "patient", "n_simulations": 19, "rng": 0}
+    with pytest.warns(ps.PyspatWarning, match="Windows drawn around the points miss"):
+        compare(images, "stage", **options)
+    compare(images, "stage", types=("a", "b"), against="labelling", **options)
+    compare(images_of(table), "stage", **options)
+    compare(ps.Hyperframe.from_points(cells((8, 8)), "image", window), "stage", **options)

@@ -138,20 +138,26 @@ GET_TESTS = """function(y, x, z, how, nsim) {
     parts <- if (is.data.frame(found)) list(found) else found
     c(attr(found, "p"), unlist(lapply(parts, function(part) part$obs), use.names = FALSE))
 }"""
+GET_DRAWS = "function(n, nsim) { set.seed(1); replicate(nsim, sample(n)) }"
 
 
 @pytest.mark.parametrize(
     ("how", "sizes"), [("fanova", (9, 11)), ("fanova", (6, 7, 7)), ("welch", (8, 12)), ("flm", ())]
 )
-def test_it_agrees_with_get(get_package, how, sizes):
-    x = np.repeat(np.arange(len(sizes)), sizes) * 1.0 if sizes else noise(20, seed=1)
+def test_it_agrees_with_get_on_its_permutations(get_package, monkeypatch, how, sizes):
+    x = np.repeat(np.arange(len(sizes)), sizes) * 1.0 if sizes else np.sort(noise(20, seed=1))
     z, count = x + noise(20, seed=2), 499
     y = noise(20, 8).cumsum(axis=1) + 0.9 * x[:, None]
-    pvalue, *observed = ps.r(GET_TESTS)(y, x, z, how, count)
+    pvalue, *observed = ps.r.eval(ps.r.parse(text=GET_TESTS))(y, x, z, how, count)
+    drawn = np.asarray(ps.r.eval(ps.r.parse(text=GET_DRAWS))(20, count)).T - 1
+    # GET deals out the labels of groups, but moves the residuals of a linear model.
+    moved = np.vstack([np.arange(20), drawn.argsort(axis=1) if sizes else drawn])
+    keys = moved.argsort(axis=1) / 20
+    monkeypatch.setattr("pyspat.groups.comparison._compare.draw_keys", lambda *_: keys)
     table = pd.DataFrame({"x": pd.Categorical(x) if sizes else x, "z": z})
     options = {"studentise": how == "welch", "covariates": None if sizes else "z"}
     test = compare(table, "x", curves=y, n_simulations=count, rng=0, **options).tests[0]
     # GET subtracts the later group from the earlier, and its F is the square of t.
     ours = {"fanova": -test.observed, "welch": test.observed**2, "flm": test.observed}[how]
     np.testing.assert_allclose(ours.ravel(), observed, rtol=1e-6)
-    assert test.pvalue == pytest.approx(pvalue, abs=4 * np.sqrt(2 * pvalue * (1 - pvalue) / count))
+    assert test.pvalue == pytest.approx(pvalue, abs=1e-12)

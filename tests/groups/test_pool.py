@@ -28,10 +28,11 @@ def assert_equal_where_spatstat_has_a_value(pooled, expected):
 @pytest.mark.parametrize("correction", ["isotropic", "translation", "border", "none"])
 def test_pooling_equals_spatstat(correction):
     typed = [X.with_marks(X.marks["type"].astype("category")) for X in IMAGES["pattern"]]
-    found = pool(summarise(IMAGES, ps.k_function, R, correction=correction))
+    found = pool(summarise(IMAGES, ps.k_function, R, correction=correction), unit="patient")
     expected = pooled_by_spatstat(ps.r.Kest, typed, R, correction=correction)
     assert_equal_where_spatstat_has_a_value(found, expected)
-    found = pool(summarise(IMAGES, r=R, types=("a", "b"), mark="type", correction=correction))
+    curves = summarise(IMAGES, r=R, types=("a", "b"), mark="type", correction=correction)
+    found = pool(curves, unit="patient")
     with_b = typed[:3] + typed[4:]
     # Kcross's border correction counts the centres that clear the previous r, so each r has two.
     doubled = np.column_stack([R - 1e-9, R]).ravel()[1:]
@@ -48,7 +49,7 @@ def test_the_pair_correlation_and_g_have_their_own_weights():
     ]:
         curves = summarise(IMAGES, statistic, [1, 2])
         expected = np.average(curves.values, axis=0, weights=weights)
-        np.testing.assert_allclose(pool(curves).values[0], expected)
+        np.testing.assert_allclose(pool(curves, unit="patient").values[0], expected)
 
 
 def test_what_random_labelling_expects_is_pooled_with_the_same_weights():
@@ -56,8 +57,10 @@ def test_what_random_labelling_expects_is_pooled_with_the_same_weights():
     curves = summarise(IMAGES, against="labelling", **options)
     overall = summarise(IMAGES, ps.k_function, [2, 4]).values[:, 0]
     expected = np.average(overall, axis=0, weights=curves.counts.prod(axis=1))
-    plain = pool(summarise(IMAGES, **options)).values
-    np.testing.assert_allclose(pool(curves).values, plain - np.sqrt(expected / np.pi))
+    plain = pool(summarise(IMAGES, **options), unit="patient").values
+    np.testing.assert_allclose(
+        pool(curves, unit="patient").values, plain - np.sqrt(expected / np.pi)
+    )
 
 
 def test_with_equal_weights_the_band_is_students_interval_of_the_units_means():
@@ -91,10 +94,13 @@ def test_groups_count_their_absent_curves_and_one_unit_has_no_band():
 def test_a_column_that_nests_the_images_is_pointed_out():
     with pytest.warns(ps.PyspatWarning, match="Pass unit='patient'"):
         pool(CURVES, "stage")
+    with pytest.warns(ps.PyspatWarning, match="Pass unit='patient'"):
+        pool(CURVES)
 
 
-def test_an_image_without_a_group_is_named():
-    curves = summarise(IMAGES.assign(arm=["x", None, "x", "y", "y", "y"]), r=[1])
+@pytest.mark.parametrize("gap", [None, "", " "])
+def test_an_image_without_a_group_is_named(gap):
+    curves = summarise(IMAGES.assign(arm=["x", gap, "x", "y", "y", "y"]), r=[1])
     with pytest.raises(ValueError, match="missing for 1 image: 'v'"):
         pool(curves, "arm")
     with pytest.raises(KeyError, match="stays among the marks"):

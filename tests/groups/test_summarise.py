@@ -125,6 +125,16 @@ def test_the_default_distances_suit_all_but_a_negligible_image():
     assert np.isfinite(ps.groups.pool(curves).values).all()
 
 
+def test_a_small_image_that_sets_the_default_distances_is_named():
+    rng = np.random.default_rng(2)
+    crumb = ps.PointPattern(rng.random((20, 2)), ps.Window.rectangle((0, 1), (0, 1)))
+    patterns = [image(FRAME, {"a": 300}, rng), image(HOLED, {"a": 300}, rng), crumb]
+    images = ps.Hyperframe({"pattern": patterns}, index=["p", "q", "crumb"])
+    with pytest.warns(ps.PyspatWarning, match="end at 0.25 to suit 'crumb'"):
+        summarise(images)
+    summarise(images, rmax=0.25)
+
+
 def test_all_pair_correlations_share_one_bandwidth():
     curves = summarise(IMAGES, ps.pair_correlation, types="all", mark="type")
     X, options = IMAGES["pattern"]["v"], {"types": ("a", "c"), "mark": "type"}

@@ -110,21 +110,23 @@ def _coordinate_names(table: pd.DataFrame) -> list[Any]:
     return [by_text[x], by_text[y]]
 
 
-def warn_of_lookalikes(column: pd.Series) -> None:
-    """A label that is spelt in two ways would make two images, groups or types of one."""
+def warn_of_lookalikes(column: pd.Series) -> bool:
+    """Whether a label is spelt in two ways, which would make two images, groups or types of one."""
     if column.dtype.kind != "O":
-        return
+        return False
     try:
         labels = column.unique()
     except TypeError:  # such as lists, which are no labels
-        return
+        return False
     spellings: dict[str, str] = {}
     for label in labels if len(labels) <= _MOST_LABELS else ():
         if not isinstance(label, str):
             continue
         first = spellings.setdefault(" ".join(folded(label).split()).rstrip("."), label)
         if first != label:
-            return warn(
+            warn(
                 f"Column {column.name!r} has both {first!r} and {label!r}, which were taken to "
                 "differ. If they are the same, spell them alike."
             )
+            return True
+    return False

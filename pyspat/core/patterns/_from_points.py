@@ -24,6 +24,7 @@ from pyspat.core.measures._units import (
 )
 from pyspat.core.patterns._cell_tables import Cells, as_cells, warn_of_lookalikes
 from pyspat.core.patterns._inputs import describe_outside
+from pyspat.core.patterns._merged import warn_of_merged
 from pyspat.core.patterns._part_windows import (
     AROUND_POINTS,
     spans_an_area,
@@ -155,8 +156,9 @@ def assemble(
         kept = _large_enough([xy[part] for part in rows], parts.keys, too_small)
         windows = [window_around(xy[rows[k]], windows, crs, units) for k in kept]
     constant, varying = _split_columns(table, parts, marks)
-    for name in [*constant, *varying]:
-        warn_of_lookalikes(table[name])
+    misspelt = [name for name in [*constant, *varying] if warn_of_lookalikes(table[name])]
+    explained = [*constant, *misspelt, *([] if marks is None else varying)]
+    warn_of_merged(xy, table.drop(columns=explained), parts.keys, parts.rows)
     of_points = table[varying]
     patterns = [
         PointPattern._of(xy[rows[k]], window, of_points.iloc[rows[k]])

@@ -12,11 +12,14 @@ from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._memory import require_memory
 from pyspat.core._messages import Message, Option
 from pyspat.core._parallel import run_tasks
+from pyspat.core._warnings import warn
+from pyspat.core._words import counted, listed_briefly
 from pyspat.groups._curves import ByPair
 from pyspat.groups._ratios import Ratios
 from pyspat.groups._study import Study
 from pyspat.groups._summarise import Plan
 from pyspat.groups.comparison._abundance import abundance_table, draw_kept, matched_counts
+from pyspat.groups.comparison._hulls import warn_of_hulls
 from pyspat.groups.comparison._model import UntestableError
 from pyspat.groups.comparison._permutation import Outcome, PermutationTest, adjusted
 from pyspat.groups.comparison._results import GroupComparison, PairComparison
@@ -56,6 +59,9 @@ class Analysis:
                 f"Too few units have a curve for any test: {best}. Merge rare types, or choose "
                 "others."
             )
+        self._warn_of_short_tests(values, outcomes)
+        if thinned and study is not None and source.described["against"] is None:
+            warn_of_hulls(design, study.patterns, values, outcomes)
         abundance = None
         if source.counts is not None and source.kept is not None:
             areas = None if study is None else _areas(study)
@@ -75,6 +81,28 @@ class Analysis:
             _patterns=() if study is None else tuple(X._bare() for X in study.patterns),
             _codes=() if study is None else tuple(study.codes),
         )
+
+    def _warn_of_short_tests(
+        self, values: FloatArray, outcomes: list[Outcome | UntestableError]
+    ) -> None:
+        """A test takes the r that all its units reach, so one tiny image can leave it only 0."""
+        design = self.test.design
+        is_short, lengths = np.zeros(len(design), dtype=bool), []
+        for of_pair, outcome in zip(values, outcomes, strict=True):
+            if isinstance(outcome, Outcome):
+                reach = np.isfinite(of_pair[outcome.model.rows]).sum(axis=1)
+                short = reach < np.median(reach) / 2
+                if short.any():
+                    is_short[outcome.model.rows[short]] = True
+                    lengths.append(outcome.tested.sum())
+        if lengths:
+            warn(
+                f"The curves of {listed_briefly(self.images[is_short[design.rows]].tolist())} are "
+                "short, and a test takes only the distances at which all its units have a value. "
+                f"For {counted(len(lengths), 'test')} that is as few as {min(lengths)} of the "
+                f"{values.shape[2]}, so a difference at the others is missed. Leave those images "
+                "out."
+            )
 
     def _require_memory(self, n_pairs: int, n_steps: int) -> None:
         design, count = self.test.design, len(self.test.keys)

@@ -6,6 +6,7 @@ change places only within a block: each unit of a paired design, or else the who
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -14,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._messages import InPython, Message
 from pyspat.core._warnings import warn
 from pyspat.core._words import counted, listed_briefly
 from pyspat.core.patterns._from_points import as_names
 from pyspat.groups._pool import codes_of, warn_if_nested
 
 FEWEST_UNITS = 3  # in a group; the variance of two says next to nothing
+_MOST_CODES = 9  # more whole numbers than this are hardly the codes of groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +58,12 @@ class Design:
         order = np.arange(len(cells)) if paired else np.argsort(cells[:, 1], kind="stable")
         (units, groups), first, rows = cells[order].T, first[order], np.argsort(order)[rows.ravel()]
         numbers = None
-        if _is_measured(labels) and len(labels) > 2:
+        if len(as_names(by)) == 1 and _is_measured(table[as_names(by)[0]]) and len(labels) > 2:
+            _warn_of_codes(labels)
             numbers = _finite(by, labels.to_numpy(dtype=np.float64))[groups]
             groups, labels = _parts(numbers, labels.name)
         if unit is None:
-            others = table.drop(columns=as_names(by))
-            others[as_names(by)[0]] = groups[rows]
-            warn_if_nested(others, as_names(by)[0])
+            warn_if_nested(table.drop(columns=as_names(by)), groups[rows])
         if paired:
             _warn_of_unpaired(names[np.bincount(units) == 1], len(names), by)
         columns = _covariates(table, covariates)
@@ -97,19 +99,36 @@ class Design:
             text = f"{self.by} ({listed_briefly(self.labels.tolist())})"
         else:
             text = f"the slope on {self.by}"
-        count = len(np.unique(self.units))
+        is_compared = np.bincount(self.blocks)[self.blocks] > 1  # it has a partner
+        count, n_images = len(np.unique(self.units[is_compared])), is_compared[self.rows].sum()
         if self.unit is None:
             text += f", permuting {counted(count, 'image')}"
         else:
             how = "within each of" if self.paired else "whole"
-            text += f", {len(self.rows)} images, permuting {how} {count} units of {self.unit}"
+            text += f", {n_images} images, permuting {how} {count} units of {self.unit}"
         if self.covariate_names:
             text += f", allowing for {', '.join(self.covariate_names)}"
         return text
 
 
-def _is_measured(values: pd.Index | pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+def _is_measured(column: pd.Series) -> bool:
+    """Numbers are, even in a column of objects, unless they are categories."""
+    column = column.infer_objects()
+    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+
+
+def _warn_of_codes(values: pd.Index) -> None:
+    """A slope on the codes 1, 2, 3 is blind to a second group that differs from both others."""
+    if values.dtype.kind not in "iu" or not 2 < len(values) <= _MOST_CODES:
+        return
+    if values[0] in (0, 1) and values[-1] - values[0] == len(values) - 1:
+        cure = InPython(
+            "If they are labels, give the column the dtype 'category'. If they are amounts, "
+            "make them floats.",
+            f"If they are labels, pass --categorical {shlex.quote(str(values.name))}.",
+        )
+        listed = listed_briefly(values.tolist())
+        warn(Message(f"{values.name!r} holds {listed}, which got a slope as amounts. ", cure))
 
 
 def _finite(name: Any, values: FloatArray) -> FloatArray:
@@ -151,12 +170,15 @@ def _covariates(table: pd.DataFrame, covariates: Any) -> list[tuple[str, FloatAr
     for name in covariates if isinstance(covariates, list | tuple) else [covariates]:
         codes, values = codes_of(table, [name])
         if _is_measured(table[name]):
+            _warn_of_codes(values)
             columns.append((str(name), _finite(name, table[name].to_numpy(dtype=np.float64))))
         elif table[name].dtype.kind in "mM":
             seconds = (table[name] - table[name].min()).dt.total_seconds()
             columns.append((str(name), seconds.to_numpy(dtype=np.float64)))
         else:
-            columns += [(str(name), (codes == k).astype(np.float64)) for k in range(len(values))]
+            # One "unknown" among ages makes them all labels, which the count gives away.
+            label = f"{name} ({counted(len(values), 'label')})"
+            columns += [(label, (codes == k).astype(np.float64)) for k in range(len(values))]
     return columns
 
 
@@ -187,7 +209,7 @@ def _require_constant(name: str, own: FloatArray, of_row: FloatArray, units: pd.
     differs = np.abs(own - of_row) > 1e-9 * np.ptp(own)
     if differs.any():
         raise ValueError(
-            f"The covariate {name!r} varies among the images of unit {units[differs].tolist()[0]!r}"
+            f"The covariate {name} varies among the images of unit {units[differs].tolist()[0]!r}"
             ", which are pooled into one curve. Give each unit one value, such as its mean, or "
             "compare the images of one value at a time."
         )

@@ -48,11 +48,13 @@ class Model:
         free = centred - nuisance @ (nuisance.T @ centred)
         left, sizes, right = np.linalg.svd(free, full_matrices=False)
         if sizes[-1] <= _NOTHING * np.linalg.norm(centred):
-            others = "the covariates" if design.covariate_names else "the units"
+            others = ", ".join(design.covariate_names) or "the units"
             raise UntestableError(f"{design.by} cannot be told apart from {others}")
         basis = np.column_stack([nuisance, left])
         if len(rows) - (blocks[-1] + 1) - basis.shape[1] < 2:
-            raise UntestableError("there are too few units for so many covariates")
+            raise UntestableError(
+                f"there are too few units to allow for {', '.join(design.covariate_names)}"
+            )
         weights = combinations @ (right.T / sizes) @ left.T
         unexplained = 1 - 1 / np.bincount(blocks)[blocks] - (basis**2).sum(axis=1)
         variance_weights = weights**2 / np.where(unexplained > _NOTHING, unexplained, np.inf)
@@ -67,6 +69,12 @@ class Model:
     def orders(self, keys: FloatArray) -> IntArray:
         """Permutations by rows. Shared keys permute each pair's own units in much the same way."""
         return np.argsort(keys[:, self.rows] + 2 * self.blocks, axis=1)
+
+    def standard_errors(self, values: FloatArray) -> FloatArray:
+        """Contrasts by r, from the values of this model's rows by r."""
+        residuals = _within(values, self.blocks)
+        residuals -= self.basis @ (self.basis.T @ residuals)
+        return np.asarray(np.sqrt(self.variance_weights @ residuals**2))
 
     def statistics(self, values: FloatArray, orders: IntArray, studentise: bool) -> FloatArray:
         """Contrasts by r by permutations, from the values of this model's rows by r."""

@@ -14,10 +14,10 @@ FRAME = ps.Window.rectangle((0, 10), (0, 10))
 
 @pytest.fixture
 def cells():
-    """Two images called 1 and 2 for each of four patients, in shuffled rows."""
+    """Two layers called 1 and 2 for each of four patients, in shuffled rows."""
     rng = np.random.default_rng(0)
     table = pd.DataFrame(10 * rng.random((320, 2)), columns=["x", "y"])
-    table["patient"], table["image"] = np.repeat(list("pqrs"), 80), np.tile([1, 2], 160)
+    table["patient"], table["layer"] = np.repeat(list("pqrs"), 80), np.tile([1, 2], 160)
     table["stage"] = np.where(table["patient"] < "r", "early", "late")
     table["type"] = rng.choice(["B", "T"], 320)
     return table.sample(frac=1, random_state=0)
@@ -25,11 +25,11 @@ def cells():
 
 @pytest.mark.parametrize("rule", ["bounding_box", "convex_hull"])
 def test_each_image_has_its_own_points_and_window(cells, rule):
-    images = from_points(cells, ["patient", "image"], rule)
-    assert images.columns == ["patient", "image", "stage", "pattern"]
+    images = from_points(cells, ["patient", "layer"], rule)
+    assert images.columns == ["patient", "layer", "stage", "pattern"]
     assert list(images.index[:3]) == ["p/1", "p/2", "q/1"]
     assert images["stage"].tolist() == ["early"] * 4 + ["late"] * 4
-    rows = cells[(cells["patient"] == "q") & (cells["image"] == 2)]
+    rows = cells[(cells["patient"] == "q") & (cells["layer"] == 2)]
     xy = rows[["x", "y"]]
     expected = ps.PointPattern(xy, getattr(ps.Window, rule)(xy), rows[["type"]])
     assert images["pattern"]["q/2"].equals(expected)
@@ -41,7 +41,7 @@ def test_columns_are_constant_only_if_their_gaps_are_too(cells):
     cells["genes"] = [[1]] * len(cells)
     images = from_points(cells, "patient", FRAME)
     assert images.columns == ["patient", "stage", "age", "pattern"]
-    assert list(images["pattern"]["p"].marks) == ["image", "type", "batch", "genes"]
+    assert list(images["pattern"]["p"].marks) == ["layer", "type", "batch", "genes"]
     chosen = from_points(cells, "patient", FRAME, marks=["stage", "type"])
     assert chosen.columns == ["patient", "age", "pattern"]
     assert list(chosen["pattern"]["p"].marks) == ["stage", "type"]
@@ -89,21 +89,23 @@ def test_an_anndata_is_known_by_obs_and_obsm(cells):
         data = SimpleNamespace(obs=obs, obsm={"spatial": spatial})
         assert from_points(data, "patient", FRAME)["pattern"]["q"].equals(expected)
     with pytest.raises(ValueError, match="has 4 coordinates"):
-        from_points(SimpleNamespace(obs=obs, obsm={"spatial": np.hstack([xy, xy])}), "image", FRAME)
+        from_points(
+            SimpleNamespace(obs=obs, obsm={"spatial": np.hstack([xy, xy])}), "patient", FRAME
+        )
     with pytest.raises(ValueError, match=r"no obsm\['spatial'\], only \['X_umap'\]"):
-        from_points(SimpleNamespace(obs=obs, obsm={"X_umap": xy}), "image", FRAME)
+        from_points(SimpleNamespace(obs=obs, obsm={"X_umap": xy}), "patient", FRAME)
 
 
 def test_coordinates_and_their_unit_are_found_by_name(cells):
     cells = cells.rename(columns={"x": "Centroid X µm", "y": "Centroid Y µm"})
     for window in ("convex_hull", FRAME):
-        assert str(from_points(cells, "image", window)["pattern"][1].units) == "µm"
+        assert str(from_points(cells, "patient", window)["pattern"]["p"].units) == "µm"
     with pytest.raises(ValueError, match="points are in µm and the windows in mm"):
-        from_points(cells, "image", ps.Window.rectangle((0, 10), (0, 10), units="mm"))
+        from_points(cells, "patient", ps.Window.rectangle((0, 10), (0, 10), units="mm"))
     with pytest.raises(ValueError, match="contradicts"):
-        from_points(cells, "image", "convex_hull", units="mm")
+        from_points(cells, "patient", "convex_hull", units="mm")
     with pytest.raises(ValueError, match="Name their columns with x= and y="):
-        from_points(cells.assign(nucleus_x=1, nucleus_y=2), "image", FRAME)
+        from_points(cells.assign(nucleus_x=1, nucleus_y=2), "patient", FRAME)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,7 @@ def test_images_too_small_for_a_window_are_named(cells, rule):
 
 def test_there_is_no_default_window(cells):
     with pytest.raises(ValueError, match="Say where points were looked for"):
-        from_points(cells, "image")
+        from_points(cells, "layer")
 
 
 def test_the_concave_hull_leaves_out_gaps_so_that_l_is_unbiased():
@@ -170,11 +172,37 @@ def test_the_concave_hull_holds_every_point(seed):
 
 
 def test_the_hyperframe_serves_mppm_and_studpermu_test(cells):
-    images = from_points(cells, ["patient", "image"], FRAME, marks=[])
+    images = from_points(cells, ["patient", "layer"], FRAME, marks=[])
     fit = ps.r.mppm(ps.r.formula("pattern ~ stage"), images)
     np.testing.assert_allclose(ps.r.coef(fit), [np.log(0.4), 0], atol=1e-6)
-    images = from_points(cells, ["patient", "image"], "convex_hull")
+    images = from_points(cells, ["patient", "layer"], "convex_hull")
     with pytest.warns(ps.RWarning, match="group sizes are too small"):
         test = ps.r.studpermu_test(images, ps.r.formula("pattern ~ stage"), nperm=19, rng=0)
     assert 0 < test["p.value"] <= 1
     assert ps.r.coef(ps.r.mppm(ps.r.formula("pattern ~ marks + stage"), images)).size == 3
+
+
+@pytest.mark.parametrize("name", ["patient", "Donor ID", "mouse_no", "case", "ROI"])
+def test_images_that_share_a_name_are_pointed_out(cells, name):
+    cells = cells.rename(columns={"patient": name})
+    with pytest.warns(ps.PyspatWarning, match=f"Image 1 has points of several '{name}'.*by="):
+        from_points(cells, "layer", FRAME)
+    from_points(cells, ["layer", name], FRAME)
+    from_points(cells, "layer", FRAME, marks=[name])
+
+
+def test_a_column_of_any_name_that_is_constant_in_most_images_gives_a_clash_away(cells):
+    cells["layer"] = (cells["patient"] + cells["layer"].astype(str)).replace("q1", "p1")
+    with pytest.warns(ps.PyspatWarning, match="Image 'p1' has points of several 'who'"):
+        from_points(cells.rename(columns={"patient": "who"}), "layer", FRAME)
+
+
+def test_tiles_of_a_slide_and_cases_among_controls_are_no_merged_images(cells):
+    cells = cells.assign(fov=cells["x"] // 5, case=cells["type"] == "T")
+    assert len(from_points(cells, "patient", FRAME)) == 4
+
+
+def test_a_gap_in_a_column_of_the_images_is_pointed_out(cells):
+    cells.loc[85, "stage"] = None
+    with pytest.warns(ps.PyspatWarning, match="'stage' has one value in most.*points of 'q'"):
+        from_points(cells, "patient", FRAME)
