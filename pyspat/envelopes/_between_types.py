@@ -19,6 +19,8 @@ from pyspat.envelopes._statistic import Curve, keywords_of
 from pyspat.simulate._processes import relabel
 from pyspat.simulate._shift import RandomShift, Shifter
 
+_UNCORRECTED = ("un", "raw")  # columns, ours and spatstat's
+
 
 def _keywords(curve: Curve) -> Mapping[str, Any]:
     return keywords_of(curve.function) | curve.options
@@ -64,6 +66,12 @@ def check_shift(
             "varying intensity. A trend that the types share can reject it, whatever the weights."
         )
     functions = [curve.observed for curve in curves if isinstance(curve.observed, SummaryFunction)]
+    if any(one._preferred in _UNCORRECTED for one in functions):
+        warn(
+            "The statistic has no edge correction. Shifted patterns lie in smaller windows, where "
+            "the edges hide more, so the test can reject types that are independent. Use a "
+            "correction, such as the default."
+        )
     rmax, length = max((one.r[-1] for one in functions), default=0), shifter.typical_length()
     if length < rmax / 3:
         warn(

@@ -18,9 +18,10 @@ from pyspat.core._warnings import warn
 from pyspat.core.patterns._pattern import check_pattern
 from pyspat.envelopes import _between_types, _two_stage
 from pyspat.envelopes._curves import check_test_options, gather
-from pyspat.envelopes._estimated import settle_intensity
+from pyspat.envelopes._estimated import settle_intensity, types_named
 from pyspat.envelopes._null_choice import choose_null, given_patterns
 from pyspat.envelopes._results import CombinedEnvelopeTest, EnvelopeTest
+from pyspat.envelopes._rounding import warn_if_owed_to_rounding
 from pyspat.envelopes._shortcut import with_shortcut
 from pyspat.envelopes._simulation import Simulation
 from pyspat.envelopes._statistic import Curve, Statistic, keywords_of, refuse_values_at_points
@@ -117,13 +118,14 @@ def envelope(
     if not labelling:
         for function in statistics:
             refuse_values_at_points(keywords_of(function) | options)
-    options = settle_intensity(X, options)
+    named = types_named(statistics, options)
+    options = settle_intensity(X, options, named)
     with simulation_loop(engine):
         observed = [Curve.observe(function, X, options) for function in statistics]
         curves = [with_shortcut(curve, X) for curve, _ in observed]
         used = [own for _, own in observed]
         intensities = [intensity for own in used for intensity in own]
-        model = None if patterns is not None else choose_null(X, null, options, used)
+        model = None if patterns is not None else choose_null(X, null, options, named, used)
         if null is None and isinstance(model, CompleteRandomness):
             _between_types.warn_of_default_null(curves, X)
         if two_stage:
@@ -155,7 +157,17 @@ def envelope(
     if two_stage and model is not None:
         stage = _two_stage.SecondStage(simulation, model, kind, alternative, alpha, count)
         test = _two_stage.adjusted(test, sets, stage.run(sources[count:], n_jobs, progress))
+    if test.rejected and _loses_rounding(model, simulator):
+        with simulation_loop(engine):
+            warn_if_owed_to_rounding(X, curves, sets, test.tests[0])
     return test if several else test.tests[0]
+
+
+def _loses_rounding(model: NullModel | None, simulator: Simulator | None) -> bool:
+    """Whether the null is known to draw places that are off the lattice of the data's."""
+    if isinstance(simulator, Shifter):
+        return not simulator.keeps_rounding
+    return not isinstance(model, RandomLabelling | UserSimulator | None)
 
 
 def _trial(model: NullModel | None, simulator: Simulator | None) -> list[PointPattern]:

@@ -6,16 +6,16 @@ it anew on each of them, and the estimate does not flatten peaks. A Trend does a
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from pyspat.core import Bandwidth, Image, PointPattern
 from pyspat.core._warnings import warn
+from pyspat.envelopes._statistic import Statistic, keywords_of
 from pyspat.kernel._origin import is_estimate_from, is_estimate_from_a_type, trend_scale_of
 from pyspat.kernel._trend import Trend
+from pyspat.pairs._global import TrendsOfTypes
 from pyspat.pairs._types import rows_of_type
 from pyspat.simulate._base import NullModel
 from pyspat.simulate._independent import InhomogeneousPoisson, RandomLabelling
@@ -26,31 +26,58 @@ _CURE = (
 )
 
 
-def settle_intensity(X: PointPattern, options: dict[str, Any]) -> dict[str, Any]:
+def types_named(statistics: Sequence[Statistic], options: Mapping[str, Any]) -> dict[str, Any]:
+    """All their ``types`` and the ``mark``, if each has some, in the options or in a partial."""
+    each = [keywords_of(function) | dict(options) for function in statistics]
+    if not all(_is_pair(own.get("types")) for own in each):
+        return {}
+    if len({own.get("mark") for own in each}) > 1:
+        return {}
+    names = dict.fromkeys(name for own in each for name in own["types"])
+    return {"types": tuple(names), "mark": each[0].get("mark")}
+
+
+def settle_intensity(
+    X: PointPattern, options: dict[str, Any], named: Mapping[str, Any]
+) -> dict[str, Any]:
     """The statistic's options, with a Trend held to the scale that it has for the data."""
-    given, types = options.get("intensity"), options.get("types")
+    given, types = options.get("intensity"), named.get("types")
     if given is None or options.get("correction") is not None or options.get("renormalise"):
         return options  # those two go with a map, and not with the Trend that it stands for
-    if isinstance(given, Trend) and given.scale is None and _is_pair(types):
-        given = dict.fromkeys(options["types"], given)
+    if isinstance(given, Trend) and given.scale is None and types is not None:
+        given = dict.fromkeys(types, given)
     if isinstance(given, Mapping) != (types is not None):
         return options
-    return options | {"intensity": _settled(given, X, options.get("mark"))}
+    return options | {"intensity": _settled(given, X, named.get("mark"))}
 
 
 def _is_pair(types: Any) -> bool:
-    return isinstance(types, tuple | list | np.ndarray) and len(types) == 2
+    return isinstance(types, Sized) and not isinstance(types, str) and len(types) == 2
 
 
-def settle_null(X: PointPattern, model: NullModel, options: Mapping[str, Any]) -> NullModel:
-    """The same for a null model. As in the statistic, a Trend is fitted to each of two types."""
+def settle_null(
+    X: PointPattern, model: NullModel, named: Mapping[str, Any], weights: list[Any]
+) -> NullModel:
+    """The same for a null model. As in the statistic, a Trend is fitted to each of the types.
+
+    A wrapper hides its types, but they show in the ``weights`` that the statistics report.
+    """
     if not isinstance(model, InhomogeneousPoisson):
         return model
     given, mark = model.intensity, model.mark
-    if isinstance(given, Trend) and _is_pair(options.get("types")):
-        given = dict.fromkeys(options["types"], given)
+    fitted = [one for one in weights if isinstance(one, TrendsOfTypes)]
+    if isinstance(given, Trend) and named:
+        given = dict.fromkeys(named["types"], given)
+    elif isinstance(given, Trend) and fitted:
+        if len({one.mark for one in fitted}) > 1:
+            raise ValueError(
+                "The statistics fit trends to the types of different marks, and one null model "
+                "cannot follow both. Test each mark by itself."
+            )
+        own = {name: trend for one in fitted for name, trend in one.items()}
+        given, mark = dict.fromkeys(own, given) if given.scale else own, fitted[0].mark
     if isinstance(given, Mapping) and mark is None:
-        mark = options.get("mark")
+        mark = named.get("mark")
     return replace(model, intensity=_settled(given, X, mark), mark=mark)
 
 
@@ -98,9 +125,11 @@ def warn_unless_calibrated(
             "This test is not calibrated. The null model's Trend was fitted to the pattern under "
             "test, and follows its chance gaps and clumps, so the simulations are more clustered "
             "than the data. Give the statistic the same Trend as its intensity=, as "
-            "ps.envelope(X, intensity=ps.Trend()) does."
+            "ps.envelope(X, intensity=ps.Trend()) does. Test one that takes no Trend, such as G, "
+            "against a fitted ppm."
         )
 
 
 def _scales(intensities: list[Any]) -> set[float | None]:
-    return {one.scale for one in intensities if isinstance(one, Trend)}
+    groups = (one.values() if isinstance(one, TrendsOfTypes) else [one] for one in intensities)
+    return {one.scale for group in groups for one in group if isinstance(one, Trend)}

@@ -15,6 +15,7 @@ from pyspat.envelopes._estimated import settle_null, warn_unless_calibrated
 from pyspat.envelopes._statistic import is_intensity_option
 from pyspat.kernel._trend import Trend
 from pyspat.simulate._base import NullModel
+from pyspat.simulate._clusters import MaternCluster, Thomas
 from pyspat.simulate._independent import CompleteRandomness, InhomogeneousPoisson
 from pyspat.simulate._resolve import resolve_null
 
@@ -37,22 +38,37 @@ def given_patterns(null: Any, n_simulations: int | None) -> list[PointPattern] |
 
 
 def choose_null(
-    X: PointPattern, null: Any, options: Mapping[str, Any], used: list[list[Any]]
+    X: PointPattern,
+    null: Any,
+    options: Mapping[str, Any],
+    named: Mapping[str, Any],
+    used: list[list[Any]],
 ) -> NullModel:
-    """``used`` holds the intensities by which each statistic weighed the observed points."""
+    """``used`` holds the intensities by which each statistic weighed the observed points.
+
+    ``named`` holds the types that the statistics name, and their mark.
+    """
     passed = [value for name, value in options.items() if is_intensity_option(name)]
     weights = [*passed, *(intensity for own in used for intensity in own)]
-    model = settle_null(X, _chosen(null, options, list(filter(_varies, weights))), options)
+    given = options.get("intensity")
+    types = ({**options, **named} if isinstance(given, Mapping) else options).get("types")
+    model = _chosen(null, given, types, list(filter(_varies, weights)))
+    model = settle_null(X, model, named, weights)
     warn_unless_calibrated(X, model, passed, used)
     return model
 
 
-def _chosen(null: Any, options: Mapping[str, Any], varying: list[Any]) -> NullModel:
+def _chosen(null: Any, given: Any, types: Any, varying: list[Any]) -> NullModel:
     model = resolve_null("csr" if null is None else null)
-    given: Any = options.get("intensity")
+    if varying and isinstance(model, Thomas | MaternCluster):
+        warn(
+            "The statistic allows for a varying intensity, but the null model's clusters have no "
+            "trend, so the simulated curves are not comparable with the data's. For clusters with "
+            "a trend, pass a kppm from R as both null and intensity. Otherwise leave intensity out."
+        )
     if not varying or not isinstance(model, CompleteRandomness):
         return model
-    if null is None and (implied := _implied_by(given, options.get("types"))) is not None:
+    if null is None and (implied := _implied_by(given, types)) is not None:
         return implied
     # Complete randomness is a fair question if it was asked by name, or if the statistic estimates
     # its intensity from each pattern.

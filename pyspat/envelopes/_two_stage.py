@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -139,17 +140,17 @@ class SecondStage:
         return test.pvalue, failures
 
 
+def ranked_among(second: FloatArray, pvalue: float) -> float:
+    return (1 + int(np.sum(second <= pvalue + 1e-12))) / (len(second) + 1)
+
+
 def adjusted(
     test: CombinedEnvelopeTest, sets: Sequence[CurveSet], second: FloatArray
 ) -> CombinedEnvelopeTest:
     """The test with its p-value ranked among the ``second`` ones, and with the band to match."""
     from pyspat.envelopes import _native
 
-    first, curves = test.tests[0], len(test.measure)
-
-    def ranked(pvalue: float) -> float:
-        return (1 + int(np.sum(second <= pvalue + 1e-12))) / (len(second) + 1)
-
+    first, curves, ranked = test.tests[0], len(test.measure), partial(ranked_among, second)
     # The band is that of the first stage, at the largest level at which the two stages reject.
     rejecting = sum(ranked(rank / curves) <= test.alpha for rank in range(1, curves + 1))
     found = _native.envelope_test(sets, first.kind, first.alternative, rejecting / curves)

@@ -85,7 +85,7 @@ def pair_correlation(
     counts = list(map(len, xy))
     chosen = None if bandwidth is None else _half_width_of(bandwidth)
     sums_at = partial(_kernel_sums, window, xy, divisor, used, n_jobs, progress)
-    trend = global_weighting(X, groups, types, intensity, correction, renormalise)
+    trend = global_weighting(X, groups, types, mark, intensity, correction, renormalise)
     if trend is not None:
         column, radii = "global", trend.radii(r, rmax)
         stoyan = default_half_width(window, counts[-1], "none")

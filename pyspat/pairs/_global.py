@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 
 _DEFAULT_REACH, _FAR = 0.5, 1.5  # in scales
 _MOST_NEIGHBOURS = 1000  # within the default distances, as in spatstat
+
+
+class TrendsOfTypes(dict[Any, Trend]):
+    """What a statistic reports if it fits each type by itself, so that a null can do the same."""
+
+    mark: Hashable = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +85,7 @@ def global_weighting(
     X: PointPattern,
     groups: list[IntArray | None],
     types: Any,
+    mark: Hashable,
     intensity: Any,
     correction: str | None = None,
     renormalise: bool | None = None,
@@ -96,11 +103,15 @@ def global_weighting(
             f"expects in this window, which allows for the edges and the total. Leave {option} out."
         )
     parts = [X if rows is None else PointPattern._of(X.xy[rows], X.window) for rows in groups]
-    scales, fits = [], []
-    for trend, part in zip(trends, parts, strict=True):
-        scales.append(trend.scale_for(part))
-        report_intensity(settled := Trend(scales[-1]))
-        fits.append(settled._fit(part))
+    scales = [trend.scale_for(part) for trend, part in zip(trends, parts, strict=True)]
+    settled = list(map(Trend, scales))
+    if types is None:
+        report_intensity(settled[0])
+    else:
+        of_types = TrendsOfTypes(zip(dict.fromkeys(types), settled, strict=True))
+        of_types.mark = mark
+        report_intensity(of_types)
+    fits = [trend._fit(part) for trend, part in zip(settled, parts, strict=True)]
     return GlobalWeighting(X, list(map(len, parts)), scales, fits)
 
 

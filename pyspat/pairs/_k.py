@@ -93,7 +93,7 @@ def k_function(
     groups = rows_of_types(X, types, mark, "The K-function")
     xy = places_of(X, groups)
     used = choose_engine(engine, auto="native")
-    trend = global_weighting(X, groups, types, intensity, correction, renormalise)
+    trend = global_weighting(X, groups, types, mark, intensity, correction, renormalise)
     rho = None
     if trend is not None:
         correction, radii = "none", trend.radii(r, rmax)

@@ -244,7 +244,7 @@ def _check_request(symbol: str, X: PointPattern, least: int, intensity: Any) -> 
         raise ValueError(
             f"The {symbol}-function assumes a constant intensity, and takes no other. To allow for "
             f"a trend, use pair_correlation or l_function, or spatstat's ps.r.{symbol}inhom. To "
-            "test against one, give envelope a model as null= and no intensity=."
+            "test against one, give envelope a fitted ppm as null=, and no intensity=."
         )
 
 

@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 from pyspat.bridge import RObject
-from pyspat.core import PointPattern
+from pyspat.core import Bandwidth, Image, PointPattern
 from pyspat.core._checks import check_choice, check_type
+from pyspat.kernel import Trend
 from pyspat.simulate._base import NullModel, Simulator, with_rng
 from pyspat.simulate._fitted import FittedModel
 from pyspat.simulate._independent import CompleteRandomness, RandomLabelling
@@ -49,6 +50,11 @@ _BY_NAME = {
 
 
 def resolve_null(null: Any) -> NullModel:
+    if isinstance(null, Trend | Image | Bandwidth):
+        raise TypeError(
+            "null takes a model, and this is an intensity. Pass it as intensity= and leave null "
+            "out, which tests against a Poisson process with that intensity."
+        )
     if isinstance(null, str):
         return _BY_NAME[check_choice("null", null, _BY_NAME)]
     if isinstance(null, RObject):

@@ -93,6 +93,11 @@ class Shifter:
         xy[self.moving] += shift
         return self.X._replace(xy=xy, window=window)._take(np.flatnonzero(window._covers(xy)))
 
+    @property
+    def keeps_rounding(self) -> bool:
+        """Whether shifted points stay on the lattice of the data's coordinates."""
+        return self.window.mask is None and None not in self.steps
+
     def typical_length(self) -> float:
         rng = np.random.default_rng(0)
         return float(np.median([np.hypot(*self._shift(rng)) for _ in range(15)]))

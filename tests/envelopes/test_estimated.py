@@ -182,3 +182,32 @@ def test_the_tests_of_marks_take_a_trend_and_stay_exact():
     for test in (ps.marks.global_test, ps.marks.local_test):
         found, expected = (test(marked, intensity=one, **options) for one in (ps.Trend(), values))
         np.testing.assert_array_equal(found.pvalue, expected.pvalue)
+
+
+def test_types_inside_the_statistic_each_get_their_own_trend_in_the_null():
+    between = partial(ps.l_function, **BETWEEN)
+
+    def wrapped(pattern, r=None, intensity=None):
+        return between(pattern, r, intensity=intensity)
+
+    for statistic, trend in [
+        (between, ps.Trend()),
+        (between, ps.Trend(0.3)),
+        (wrapped, ps.Trend(0.3)),
+    ]:
+        direct = envelope(TYPED, intensity=trend, **BETWEEN)
+        found = envelope(TYPED, statistic, intensity=trend)
+        assert found.null == direct.null
+        assert np.array_equal(found.simulated, direct.simulated)
+    assert "for each type" in envelope(TYPED, wrapped, intensity=ps.Trend()).null
+    held = partial(wrapped, intensity=ps.Trend())
+    assert "for each type" in envelope(TYPED, held, null=InhomogeneousPoisson(ps.Trend())).null
+    within = partial(between, types=("west", "west"))
+    assert "for each type" in envelope(TYPED, [within, between], intensity=ps.Trend()).tests[0].null
+
+
+def test_trends_for_the_types_of_two_marks_are_refused():
+    pattern = X.with_marks({"a": np.arange(len(X)) % 2, "b": np.arange(len(X)) % 3})
+    statistics = [partial(ps.l_function, types=(0, 1), mark=mark) for mark in "ab"]
+    with pytest.raises(ValueError, match="different marks"):
+        envelope(pattern, statistics, intensity=ps.Trend(0.3))

@@ -137,3 +137,16 @@ def test_several_curves_are_called_so_and_the_cure_works():
             marked, lambda X: ps.r.markcrosscorr(X)["fns"][0], null="labelling", **QUICK
         )
     assert test.n_simulations == 19
+
+
+@pytest.mark.parametrize("intensity", [trend, ps.Trend()])
+@pytest.mark.parametrize("process", [ps.simulate.Thomas, ps.simulate.MaternCluster])
+def test_a_trend_in_the_statistic_and_none_in_the_clusters_is_warned_of(process, intensity):
+    with pytest.warns(ps.PyspatWarning, match="clusters have no trend.*kppm"):
+        ps.envelope(X, null=process(30, 0.05, 4), intensity=intensity, **QUICK)
+
+
+def test_an_intensity_in_place_of_the_null_is_sent_to_its_option():
+    for null in (ps.Trend(), ps.Image.from_function(trend, UNIT)):
+        with pytest.raises(TypeError, match="Pass it as intensity="):
+            ps.envelope(X, null=null, **QUICK)

@@ -134,3 +134,9 @@ def test_the_default_null_between_types_says_what_it_assumes():
     assert np.array_equal(envelope(X, statistic, null="csr").simulated, default.simulated)
     assert envelope(X).rejected
     assert envelope(X, types=("a", "a")).rejected
+
+
+@pytest.mark.parametrize("statistic", [ps.l_function, ps.g_function, ps.pair_correlation])
+def test_a_statistic_without_edge_correction_is_warned_of(statistic):
+    with pytest.warns(ps.PyspatWarning, match="no edge correction"):
+        envelope(clustered(), statistic, types=("a", "b"), null="shift", correction="none")
