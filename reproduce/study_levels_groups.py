@@ -1,6 +1,6 @@
 """How often `groups.compare` rejects at the 5% level, with equal arrangement and with unequal.
 
-Give the numbers of some rows, from 0 to 12, to run only those. Each row's seed comes from its name.
+Give the numbers of some rows, from 0 to 18, to run only those. Each row's seed comes from its name.
 
 Most of the time of so small a study goes into building patterns. So K is computed here from plain
 arrays, and handed to the parts of `compare` that thin and test. The first study of each row also
@@ -16,7 +16,7 @@ from functools import lru_cache
 import numba
 import numpy as np
 import pandas as pd
-from groups_truths import ManyTypes, Truth
+from groups_truths import ManyTypes, Truth, image
 
 import pyspat as ps
 from pyspat.core._parallel import spawn_streams
@@ -46,8 +46,16 @@ TRUTHS = {
     "abundance varies widely, 15 against 100; 5 + 12": Truth((5, 12), (15, 100), spread=1.0),
     "three groups, 8, 40 and 150; 5 + 6 + 8": Truth((5, 6, 8), (8, 40, 150), differ=True),
     "a numeric variable, 8 to 150; 16": Truth((16,), (8, 150), differ=True, design="numeric"),
+    "few patients, who differ; 4 + 4": Truth((4, 4), differ=True, effect=0.4),
 }
 MANY = {"none differs": 0.0, "A and B differ": 0.3}
+HULLS = [
+    ("convex_hull", (100, 400), False),
+    ("convex_hull", (30, 400), False),
+    ("convex_hull", (100, 400), True),
+    ("bounding_box", (30, 400), False),
+    ("concave_hull", (100, 400), False),  # has no cure, and warns
+]
 
 
 @numba.njit
@@ -185,9 +193,39 @@ def many_pairs(chosen):
         yield name, level
 
 
+def in_own_windows(window, counts, clustered, rng):
+    """One study through the public functions: whether it rejects, and whether it warns."""
+    frames = []
+    for number in range(32):
+        group = number // 16
+        _, xy, _ = image(1.0, np.array([counts[group]]), 0.0, clustered, rng)
+        cells = pd.DataFrame(xy, columns=["x", "y"])
+        frames.append(cells.assign(image=number, patient=number // 2, group=group))
+    images = ps.Hyperframe.from_points(pd.concat(frames, ignore_index=True), "image", window)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ps.PyspatWarning)
+        test = ps.groups.compare(images, "group", unit="patient", n_simulations=199, rng=rng)
+    return test.rejected, bool(caught)
+
+
+def own_windows(chosen):
+    print("\n| Window | Points an image | Level | Warned |\n| --- | --- | --- | --- |")
+    for number, (window, counts, clustered) in enumerate(HULLS, len(TRUTHS) + len(MANY)):
+        if number not in chosen:
+            continue
+        name = f'`"{window}"` | {counts[0]} against {counts[1]}'
+        if clustered:
+            name += ", clustered"
+        streams = spawn_streams(zlib.crc32(name.encode()), FOR_OTHERS)
+        found = [in_own_windows(window, counts, clustered, rng) for rng in streams]
+        rejected, warned = np.transpose(found)
+        print(f"| {name} | {rejected.mean():.1%} | {warned.mean():.0%} |", flush=True)
+        yield name, np.mean(rejected & ~warned)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error", RuntimeWarning)
-    chosen = list(map(int, sys.argv[1:])) or range(len(TRUTHS) + len(MANY))
-    levels = dict([*one_pair(chosen), *many_pairs(chosen)])
+    chosen = list(map(int, sys.argv[1:])) or range(len(TRUTHS) + len(MANY) + len(HULLS))
+    levels = dict([*one_pair(chosen), *many_pairs(chosen), *own_windows(chosen)])
     if too_liberal := [name for name, level in levels.items() if level > HIGHEST]:
         sys.exit(f"The level is above {HIGHEST:.0%} for: {too_liberal}")

@@ -4,6 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy import stats
 
 import pyspat as ps
@@ -245,13 +246,29 @@ def test_an_image_that_cuts_the_test_short_is_named():
         compare(table, "g", curves=y)
 
 
-@pytest.mark.parametrize("window", ["bounding_box", "convex_hull", "concave_hull"])
-def test_windows_around_unequal_numbers_of_points_get_a_warning(window):
+def test_concave_hulls_around_unequal_numbers_of_points_get_a_warning_whose_cures_work():
     table = cells((8, 8), (10, 300))
-    images = ps.Hyperframe.from_points(table, "image", window)
+    images = ps.Hyperframe.from_points(table, "image", "concave_hull")
     options = {"unit": "patient", "n_simulations": 19, "rng": 0}
-    with pytest.warns(ps.PyspatWarning, match="Windows drawn around the points miss"):
+    with pytest.warns(ps.PyspatWarning, match="The concave hulls miss"):
         compare(images, "stage", **options)
     compare(images, "stage", types=("a", "b"), against="labelling", **options)
     compare(images_of(table), "stage", **options)
-    compare(ps.Hyperframe.from_points(cells((8, 8)), "image", window), "stage", **options)
+    compare(ps.Hyperframe.from_points(table, "image", "convex_hull"), "stage", **options)
+    compare(ps.Hyperframe.from_points(cells((8, 8)), "image", "concave_hull"), "stage", **options)
+
+
+@pytest.mark.parametrize("window", ["bounding_box", "convex_hull"])
+def test_the_points_that_a_window_rests_on_are_left_out(window):
+    xy = np.tile(np.random.default_rng(0).random((25, 2)), (8, 1))
+    number = np.arange(len(xy)) // 25
+    table = pd.DataFrame(xy + 5e6, columns=["x", "y"]).assign(image=number, g=number % 2)
+    images = ps.Hyperframe.from_points(table, "image", window)
+    X = images["pattern"].iloc[0]
+    inner = X[shapely.contains_xy(X.window.geometry, *X.xy.T)]
+    assert len(inner) < len(X)
+    options = {"statistic": ps.k_function, "r": [0.2], "n_simulations": 19, "rng": 0}
+    for thin, used in [(None, inner), (False, X)]:
+        test = compare(images, "g", thin=thin, **options)
+        assert test.tests[0].means == pytest.approx(ps.k_function(used, [0.2]).values[0])
+        assert test.abundance["n_kept"].tolist() == [4 * len(used)] * 2

@@ -100,6 +100,24 @@ def test_four_against_four_stop_at_one_in_35(scale):
     assert test.outside[0, 1:].all()
 
 
+@pytest.mark.parametrize("rng", range(5))
+def test_repeated_arrangements_do_not_hide_a_difference_that_holds_at_most_r(rng):
+    y = noise(8, 51, seed=rng)
+    y[:4, :35] += 20
+    test = compare(grouped(4, 4), "g", curves=y, rng=rng)
+    groups = np.sort(orders(8, 999, rng)[:, :4], axis=1)
+    alike = (groups == [0, 1, 2, 3]).all(axis=1) | (groups == [4, 5, 6, 7]).all(axis=1)
+    assert test.pvalue == max(alike.mean(), 1 / 35)
+
+
+def test_the_table_does_not_name_a_place_where_all_permutations_tie():
+    y = noise(12, 5)
+    y[1:, 0] = 0
+    test = compare(grouped(6, 6), "g", curves=y, r=np.arange(5), rng=0)
+    assert not test.rejected
+    assert test.to_frame()["r"].item() == np.abs(test.tests[0].observed).argmax() != 0
+
+
 def test_the_adjustments_follow_their_definitions():
     scores = np.random.default_rng(0).integers(0, 400, (6, 50))
     scores[:3, 0] = 3, 20, 20

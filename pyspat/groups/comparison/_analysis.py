@@ -19,7 +19,7 @@ from pyspat.groups._ratios import Ratios
 from pyspat.groups._study import Study
 from pyspat.groups._summarise import Plan
 from pyspat.groups.comparison._abundance import abundance_table, draw_kept, matched_counts
-from pyspat.groups.comparison._hulls import warn_of_hulls
+from pyspat.groups.comparison._hulls import clear_of_edge, warn_of_concave_hulls
 from pyspat.groups.comparison._model import UntestableError
 from pyspat.groups.comparison._permutation import Outcome, PermutationTest, adjusted
 from pyspat.groups.comparison._results import GroupComparison, PairComparison
@@ -36,12 +36,15 @@ class Analysis:
     def of_points(self, plan: Plan, thinning: np.random.Generator | None) -> GroupComparison:
         design, study, keep = self.test.design, plan.study, None
         self._require_memory(len(study.pairs), 1 if plan.r is None else len(plan.r))
-        counts = study.counts
         if thinning is not None:
-            wanted = matched_counts(design, counts, _areas(study))
-            keep = draw_kept(design, study.codes, wanted, thinning)
+            # Against labelling a hull's bias cancels, since the curve of all the points shares it.
+            inner = [clear_of_edge(X) | (plan.against is not None) for X in study.patterns]
+            usable = study.thinned(inner)
+            wanted = matched_counts(design, usable.counts, _areas(study))
+            drawn = draw_kept(design, usable.codes, wanted, thinning)
+            keep = list(map(np.logical_and, inner, drawn))
         curves = plan.curves(keep, n_jobs=self.n_jobs, progress=self.progress)
-        return self.of_curves(Source.of(curves, counts), study, thinned=keep is not None)
+        return self.of_curves(Source.of(curves, study.counts), study, thinned=keep is not None)
 
     def of_curves(
         self, source: Source, study: Study | None = None, *, thinned: bool = False
@@ -61,7 +64,7 @@ class Analysis:
             )
         self._warn_of_short_tests(values, outcomes)
         if thinned and study is not None and source.described["against"] is None:
-            warn_of_hulls(design, study.patterns, values, outcomes)
+            warn_of_concave_hulls(design, study.patterns, values, outcomes)
         abundance = None
         if source.counts is not None and source.kept is not None:
             areas = None if study is None else _areas(study)

@@ -104,8 +104,8 @@ class Design:
         if self.unit is None:
             text += f", permuting {counted(count, 'image')}"
         else:
-            how = "within each of" if self.paired else "whole"
-            text += f", {n_images} images, permuting {how} {count} units of {self.unit}"
+            units = f"within each of {count} units" if self.paired else f"{count} whole units"
+            text += f", {n_images} images, permuting {units} of {self.unit}"
         if self.covariate_names:
             text += f", allowing for {', '.join(self.covariate_names)}"
         return text

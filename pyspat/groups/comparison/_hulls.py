@@ -1,19 +1,21 @@
-"""The bias of windows that were drawn around the points, which thinning does not cure.
+"""The bias of windows that were drawn around the points, which thinning alone does not cure.
 
 A convex hull or a bounding box misses about the share of the tissue that its outermost points are
-of all the points (Efron, 1965), and K falls short by as much. A concave hull, which has a margin,
-misses less than the convex one. So the group with fewer points gets the lower curves.
+of all the points, and K falls short by part of that. So the group with fewer points gets the lower
+curves. But given such a window, the other points of a Poisson pattern are uniform in it, so leaving
+out the outermost removes the bias. A concave hull has no such cure, and gets a warning.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
 from pyspat.core import PointPattern
-from pyspat.core._base import FloatArray
+from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._messages import Message, Option
 from pyspat.core._warnings import warn
 from pyspat.groups.comparison._design import Design
@@ -24,7 +26,30 @@ _CLEAR = 3.0  # the t at which the groups' windows differ by more than chance
 _MATTERS = 0.5  # standard errors of bias
 
 
-def warn_of_hulls(
+def clear_of_edge(X: PointPattern) -> BoolArray:
+    """All points but those on the edge of a box or a convex hull that was drawn around them."""
+    from pyspat._neighbours._boundary import boundary_distance, tie_slack
+
+    if not _spans_its_window(X) or not _is_box_or_hull(X):
+        return np.ones(len(X), dtype=bool)
+    slack = tie_slack(X.window)
+    return boundary_distance(X.window, X.xy, 2 * slack) > slack
+
+
+def _spans_its_window(X: PointPattern) -> bool:
+    if len(X) < 3 or X.window.kind == "mask":
+        return False
+    return bool((np.r_[X.xy.min(axis=0), X.xy.max(axis=0)] == X.window.bounds).all())
+
+
+def _is_box_or_hull(X: PointPattern) -> bool:
+    """Of a window that the points span."""
+    if X.window.kind == "rectangle":
+        return True
+    return math.isclose(shapely.linestrings(X.xy).convex_hull.area, X.window._area, rel_tol=1e-7)
+
+
+def warn_of_concave_hulls(
     design: Design,
     patterns: Sequence[PointPattern],
     values: FloatArray,
@@ -46,10 +71,10 @@ def warn_of_hulls(
         most, least = design.labels[[means.argmax(), means.argmin()]].tolist()
         warn(
             Message(
-                f"Windows drawn around the points miss up to {means.max():.1%} of the tissue in "
-                f"{most!r} and {means.min():.1%} in {least!r}. That lowers the curves by as much, "
-                "and may pass for a difference in arrangement. Give the true windows, or with "
-                "types pass ",
+                f"The concave hulls miss up to {means.max():.1%} of the tissue in {most!r} and "
+                f"{means.min():.1%} in {least!r}. That lowers the curves, and may pass "
+                "for a difference in arrangement. Give the true windows, or convex hulls if the "
+                "tissue has no gaps, or with types pass ",
                 Option("against", "labelling"),
                 ".",
             )
@@ -57,13 +82,9 @@ def warn_of_hulls(
 
 
 def _count_outermost(X: PointPattern) -> int:
-    """The points that its window rests on: none, if that was not drawn around them."""
-    if len(X) < 3 or X.window.kind == "mask":
+    """For a concave hull, the corners of the convex one, which misses somewhat more. Else none."""
+    if not _spans_its_window(X) or _is_box_or_hull(X):
         return 0
-    if (np.r_[X.xy.min(axis=0), X.xy.max(axis=0)] != X.window.bounds).any():
-        return 0
-    if X.window.kind == "rectangle":
-        return 4
     return int(shapely.get_num_coordinates(shapely.linestrings(X.xy).convex_hull)) - 1
 
 

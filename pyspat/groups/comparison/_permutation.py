@@ -52,15 +52,13 @@ class PermutationTest:
         return self._ranked(model, values[model.rows][:, tested], tested)
 
     def _ranked(self, model: Model, values: FloatArray, tested: BoolArray) -> Outcome:
-        from pyspat.envelopes._ranks import doubled_ranks, lexical_ranks
-
         signed = model.statistics(values, model.orders(self.keys), self.studentise)
         shape, count = signed.shape[:2], len(self.keys)
         curves = np.ascontiguousarray(signed).reshape(-1, count)
         # Skewness moves the two tails of t in opposite ways, so its size is the safer to rank.
         if self.studentise:
             curves = np.abs(curves)
-        ranks = lexical_ranks(doubled_ranks(curves, "greater" if self.studentise else "two-sided"))
+        ranks = _extreme_ranks(curves, "greater" if self.studentise else "two-sided")
         ordered = np.sort(ranks)
         pvalues = np.maximum(ordered.searchsorted(ranks, "right") / count, model.smallest_pvalue)
         inside = curves[:, pvalues > self.alpha]
@@ -78,6 +76,22 @@ class PermutationTest:
             standing=np.maximum((ordered.searchsorted(ranks) + 1) / count, model.smallest_pvalue),
             deviation=(np.abs(curves) / np.where(spread > 0, spread, 1.0)[:, None]).max(axis=0),
         )
+
+
+def _extreme_ranks(curves: FloatArray, alternative: str) -> FloatArray:
+    """The place of each column by extreme rank length, with ranks taken among the distinct ones.
+
+    With few units each arrangement is drawn many times. If its copies shared their ranks, the one
+    drawn least often would be the most extreme, even if it led at only one r. All the columns are
+    treated alike, so the test stays exact.
+    """
+    from pyspat.envelopes._ranks import doubled_ranks, lexical_ranks
+
+    rows = np.ascontiguousarray(curves.T) + 0.0  # so that no zero has a sign
+    keys = rows.view(f"V{rows[0].nbytes}").ravel()
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+    distinct = np.ascontiguousarray(curves[:, first])
+    return lexical_ranks(doubled_ranks(distinct, alternative)[:, copies])
 
 
 def adjusted(outcomes: Sequence[Outcome | UntestableError]) -> dict[str, FloatArray]:

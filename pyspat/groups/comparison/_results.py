@@ -138,7 +138,11 @@ class PairComparison(Frozen):
         return plot_pair(self, centred)
 
     def _row(self) -> dict[str, Any]:
-        """For the table. It names the place that is furthest out, as a share of the envelope."""
+        """For the table. It names the place that is furthest out, as a share of the envelope.
+
+        Where only one unit differs from the rest, as at small r, every permutation has the same t
+        and lies on the envelope. So without a place outside, it names the largest deviation.
+        """
         peak: dict[str, Any] = {
             "contrast": None,
             "r": np.nan,
@@ -148,7 +152,8 @@ class PairComparison(Frozen):
         if self.tested:
             edge = np.abs(np.where(self.observed > 0, self.upper, self.lower))
             share = np.abs(self.observed) / np.maximum(edge, 1e-12 * np.nanmax(edge) or 1.0)
-            at = np.unravel_index(np.nanargmax(share), share.shape)
+            size = share if self.outside.any() else np.abs(self.observed)
+            at = np.unravel_index(np.nanargmax(size), size.shape)
             found = self.contrasts[at[0]], self.r[at[1]], self.estimates[at], self.observed[at]
             peak = dict(zip(peak, found, strict=True))
         counts = {name: getattr(self, name).sum() for name in ("n_units", "n_images", "n_absent")}
@@ -260,7 +265,8 @@ class GroupComparison(ByPair):
         """A row for each pair of types.
 
         It has ``from, to, pvalue, pvalue_fwer, pvalue_fdr``; the ``contrast, r, estimate`` and
-        ``observed`` where the pair is furthest out; ``n_units, n_images, n_absent`` and ``note``.
+        ``observed`` where it is furthest out, or else largest; ``n_units, n_images, n_absent``
+        and ``note``.
         """
         types = pd.DataFrame(self._type_columns(np.arange(len(self.tests))))
         return pd.concat([types, pd.DataFrame([test._row() for test in self.tests])], axis=1)
