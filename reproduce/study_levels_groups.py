@@ -11,7 +11,7 @@ import math
 import sys
 import warnings
 import zlib
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numba
 import numpy as np
@@ -26,7 +26,7 @@ from pyspat.groups.comparison._design import Design
 from pyspat.groups.comparison._model import draw_keys
 from pyspat.groups.comparison._permutation import PermutationTest, adjusted
 
-STUDIES, FOR_OTHERS, HIGHEST = 1000, 400, 0.07
+STUDIES, FOR_OTHERS, DOUBT, HIGHEST = 1000, 400, 0.06, 0.07
 NAMES = np.array(list("ABCDEFGHIJ"))
 UNEQUAL = {"patients": (5, 12), "of_b": (8, 150)}
 DIFFERING = {"patients": (5, 12), "of_b": (25, 150), "differ": True}
@@ -209,17 +209,22 @@ def in_own_windows(window, counts, clustered, rng):
 
 
 def own_windows(chosen):
-    print("\n| Window | Points an image | Level | Warned |\n| --- | --- | --- | --- |")
+    print("\n| Window | Points an image | Studies | Level | Warned |")
+    print("| --- | --- | --- | --- | --- |")
     for number, (window, counts, clustered) in enumerate(HULLS, len(TRUTHS) + len(MANY)):
         if number not in chosen:
             continue
         name = f'`"{window}"` | {counts[0]} against {counts[1]}'
         if clustered:
             name += ", clustered"
-        streams = spawn_streams(zlib.crc32(name.encode()), FOR_OTHERS)
-        found = [in_own_windows(window, counts, clustered, rng) for rng in streams]
+        streams = spawn_streams(zlib.crc32(name.encode()), 4 * FOR_OTHERS)
+        study = partial(in_own_windows, window, counts, clustered)
+        found = list(map(study, streams[:FOR_OTHERS]))
+        if np.mean([rejects and not warns for rejects, warns in found]) > DOUBT:
+            found += map(study, streams[FOR_OTHERS:])
         rejected, warned = np.transpose(found)
-        print(f"| {name} | {rejected.mean():.1%} | {warned.mean():.0%} |", flush=True)
+        cells = f"{len(found):,} | {rejected.mean():.1%} | {warned.mean():.0%}"
+        print(f"| {name} | {cells} |", flush=True)
         yield name, np.mean(rejected & ~warned)
 
 
