@@ -55,6 +55,8 @@ def read_patterns(
 
     The file is read as by `read_points`, and divided as by `Hyperframe.from_points`.
 
+    R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
+
     Parameters
     ----------
     path : str or path

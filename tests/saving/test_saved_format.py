@@ -80,7 +80,10 @@ def test_declared_fields_are_those_of_the_format(name):
     elif hasattr(kind, "get_params"):
         declared, fields = set(kind().get_params()), [f for f in fields if not f.fitted]
     else:
-        declared = {name for base in kind.__mro__ for name in inspect.get_annotations(base)}
+        annotated = [
+            pair for base in kind.__mro__ for pair in inspect.get_annotations(base).items()
+        ]
+        declared = {name for name, text in annotated if not str(text).startswith("ClassVar")}
     assert declared - {"_extras"} == {field.attribute for field in fields}
 
 

@@ -29,9 +29,6 @@ _COLUMN_LABELS = {
     "trans": "translation",
     "un": "uncorrected",
     "obs": "observed",
-    "km": "Kaplan-Meier",
-    "rs": "border",
-    "raw": "uncorrected",
 }
 _CRITERIA = {
     "diggle": "mean square error criterion",
