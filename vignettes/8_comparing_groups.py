@@ -48,8 +48,8 @@ test.abundance.query("type == 'beta'")
 # %% [markdown]
 # **We do not reproduce that finding.** The long-duration images hold one beta cell between them,
 # so there is no arrangement to test. At onset the pair alone has p between 0.05 and 0.25, by the
-# seed of the thinning, which among some 240 pairs is no evidence. spicyR's figures reappear if an image
-# without beta cells is given an L of zero; without those images its own model gives -4.2
+# seed of the thinning, which among some 240 pairs is no evidence. spicyR's figures reappear if an
+# image without beta cells is given an L of zero; without those images its own model gives -4.2
 # (p = 0.74) at onset. What it detects is the loss of beta cells, which `abundance` reports.
 #
 # Nor could 4 donors against 4 give p = 0.0005 by permutation. They can be divided in only 35 ways.
