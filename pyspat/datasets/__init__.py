@@ -4,6 +4,8 @@ from pyspat.core._public import publish as _publish
 from pyspat.datasets._files import path
 from pyspat.datasets._loaders import (
     auction_bids,
+    bicycle_trips,
+    bicycle_weather,
     chicago_boundary,
     chicago_thefts,
     place_cell_spikes,
@@ -17,6 +19,8 @@ from pyspat.datasets._tissues import colorectal_cells, colorectal_pvalues, pancr
 
 __all__ = [
     "auction_bids",
+    "bicycle_trips",
+    "bicycle_weather",
     "chicago_boundary",
     "chicago_thefts",
     "colorectal_cells",

@@ -23,6 +23,39 @@ def auction_bids() -> pd.DataFrame:
     return pd.read_csv(path("ebay_palm_7day_bids.csv"))
 
 
+def bicycle_trips() -> pd.DataFrame:
+    """The starts of 326,339 trips on shared bicycles around San Francisco Bay in 2014.
+
+    The columns are ``start`` (local clock time, to the minute), ``station`` and ``subscriber``.
+    From Bay Area Bike Share, through A. Srinivasan's R package bikeshare14.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each trip, in order of time.
+    """
+    table = pd.read_csv(path("bayarea_bike_trips.csv.gz"), parse_dates=["start"])
+    return table.astype({"subscriber": bool})
+
+
+def bicycle_weather() -> pd.DataFrame:
+    """San Francisco's weather on the days of `bicycle_trips`, from the same source.
+
+    The columns are ``date``, ``mean_temp_f``, ``precipitation_in`` and ``trace``, which marks rain
+    too slight to measure. That counts as 0 inches.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each day of 2014.
+    """
+    file = path("bayarea_bike_weather_sf.csv.gz")
+    table = pd.read_csv(file, parse_dates=["date"], dtype={"precipitation_in": str})
+    trace = table["precipitation_in"] == "T"
+    inches = table["precipitation_in"].mask(trace, "0").astype(float)
+    return table.assign(precipitation_in=inches, trace=trace)
+
+
 def chicago_thefts() -> Any:
     """16,282 street thefts in Chicago in 2014, as a GeoDataFrame in longitude and latitude.
 

@@ -95,6 +95,14 @@ _SOURCES = [
         _tidy_tissues.colorectal,
         ("schurch_crc_cells.csv.gz", "schurch_spaceanova_pvalues.csv.gz"),
     ),
+    Source(
+        "cran/bikeshare14",
+        "034cf4dbd8bff24c9ff5e271fec1d88f424aaa9f",
+        ("data/batrips.rda", "data/baweather.rda"),
+        "9e6e96d3bf6aadbd715a228f97881d751fb7a8ddb6bed92b5094eb9f00bcd6b5",
+        _tidy.bicycles,
+        ("bayarea_bike_trips.csv.gz", "bayarea_bike_weather_sf.csv.gz"),
+    ),
     _rat(1, "8806ab38c62a04ee1bec9cabab907a8f9fa3d66e0799fa09de8acd01789fc77b"),
     _rat(2, "e8f22ab469ae30427cac8401dbeacfc2a7a5d4ba1a62fd339a8834ab489e750f"),
 ]

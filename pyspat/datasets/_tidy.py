@@ -67,6 +67,19 @@ def saplings(files: list[Path]) -> tuple[Any, ...]:
     return (_from_rda(files[0], "saplings")[["x", "y"]],)
 
 
+def bicycles(files: list[Path]) -> tuple[Any, ...]:
+    rides, days = _from_rda(files[0], "batrips"), _from_rda(files[1], "baweather")
+    starts = pd.to_datetime(rides["start_date"], unit="s", utc=True)
+    trips = pd.DataFrame({"start": starts.dt.tz_convert("America/Los_Angeles")})
+    trips["start"] = trips["start"].dt.tz_localize(None).dt.strftime("%Y-%m-%dT%H:%M")
+    trips["station"] = rides["start_terminal"].astype(int)
+    trips["subscriber"] = (rides["subscription_type"] == "Subscriber").astype(int)
+    days = days[days["zip_code"].astype(str) == "94107"]
+    days = days.assign(date=pd.to_datetime(days["date"], unit="D").dt.strftime("%Y-%m-%d"))
+    columns = ["date", "mean_temp_f", "precipitation_in"]
+    return trips.sort_values(list(trips)), days[columns].sort_values("date")
+
+
 def weather(files: list[Path]) -> tuple[Any, ...]:
     data = _from_rda(files[0], "aemet")
     names = {"longitude": "lon", "latitude": "lat", "altitude": "altitude_m"}

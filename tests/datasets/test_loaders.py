@@ -132,6 +132,30 @@ def test_weather(publish):
     assert ps.datasets.weather_curves().iloc[1].tolist() == [1, 2, 3, 6, 9]
 
 
+def test_bicycles(publish):
+    trips = """
+        start <- as.POSIXct(c("2014-07-01 08:05", "2014-01-01 00:14"), tz = "America/Los_Angeles")
+        batrips <- data.frame(start_date = start, start_terminal = c(70L, 58L), zip_code = "94612")
+        batrips$subscription_type <- c("Customer", "Subscriber")
+        save(batrips, file = file)
+    """
+    days = """
+        baweather <- data.frame(date = as.Date("2014-01-01") + c(0, 0, 1), mean_temp_f = 49:51)
+        baweather$precipitation_in <- c("T", "0", "0.25")
+        baweather$zip_code <- c(94107L, 94063L, 94107L)
+        save(baweather, file = file)
+    """
+    writers = [lambda file, code=code: in_r(code, file=file) for code in (trips, days)]
+    publish("bayarea_bike_trips.csv.gz", *writers)
+    assert ps.datasets.bicycle_trips().astype({"start": str}).to_dict("list") == {
+        "start": ["2014-01-01 00:14:00", "2014-07-01 08:05:00"],
+        "station": [58, 70],
+        "subscriber": [True, False],
+    }
+    weather = ps.datasets.bicycle_weather().drop(columns="date")
+    assert weather.to_numpy().tolist() == [[49, 0, True], [51, 0.25, False]]
+
+
 def test_saplings(publish):
     code = "saplings <- data.frame(x = c(1.5, 2), y = c(3, 4.5)); save(saplings, file = file)"
     publish("saplings.csv", lambda file: in_r(code, file=file))
@@ -142,6 +166,8 @@ def test_saplings(publish):
 def test_the_real_tables_have_their_documented_sizes():
     sizes = {
         "auction_bids": 3832,
+        "bicycle_trips": 326339,
+        "bicycle_weather": 365,
         "chicago_thefts": 16282,
         "saplings": 123,
         "weather_stations": 73,
