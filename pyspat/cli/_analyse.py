@@ -108,7 +108,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--smoothing",
         choices=("rule", "cv"),
-        help="a rule of thumb (default), or the slower cross-validation",
+        help="by the evidence (default), or checked by cross-validation too, which is slower",
     )
     add(
         "--day-first",

@@ -118,7 +118,6 @@ def _date(text: str | None, option: str) -> Any:
 def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -> None:
     from pyspat.replicated import AdditiveComponents, MultiplicativeComponents
 
-    # Where part of the window has no points, a log intensity can vary without bound.
     kind = arguments.model or "additive"
     estimator = AdditiveComponents if kind == "additive" else MultiplicativeComponents
     model = estimator(
@@ -138,7 +137,7 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
     report.table("components", components)
     report.figure("components", model.plot_components())
     report.figure("variation", model.plot_variation())
-    report.figure("scores", model.plot_scores())
+    report.figure("scores", model.plot_scores(over=_KEY))
     report.summary["component_model"] = {
         "model": kind,
         "estimator": model.get_params().get("estimator"),
@@ -150,6 +149,9 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
         "n_basis_functions": model.basis_.n_functions,
         "smoothing": model.smoothing_,
         "log_likelihood": model.log_likelihood_,
+        "gain": model.gain_,
+        "gain_std_error": model.gain_std_error_,
+        "common_factor": getattr(model, "common_factor_", None),
         "converged": model.converged_,
         "components": components.to_dict("records"),
     }
@@ -158,3 +160,11 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
         f"{counted(model.n_components_, 'component')}: log-likelihood "
         f"{model.log_likelihood_:.6g} per replicate"
     )
+    if kind == "multiplicative":
+        sigmas = ", ".join(f"{sigma:.2g}" for sigma in components["log_scale_sigma"])
+        report.say(f"  sigma on the log scale: {sigmas}")
+    if model.gain_ is not None:
+        report.say(
+            f"  held-out gain over one pooled kernel density: {model.gain_:.3g} per replicate "
+            f"(standard error {model.gain_std_error_:.2g})"
+        )

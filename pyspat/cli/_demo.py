@@ -79,7 +79,10 @@ def run(arguments: argparse.Namespace) -> int:
     busiest = months["date"].iloc[model.scores_[:, 0].argmax()]
     say(f"Multiplicative component model of {len(months)} months:")
     sigmas = " and ".join(f"{sigma:.3g}" for sigma in model.sigma_)
-    say(f"  sigma = {sigmas}; the first score peaks in {busiest:%B %Y}")
+    on_log_scale = " and ".join(f"{sigma:.2g}" for sigma in model.log_scale_sigma_)
+    say(f"  sigma = {sigmas} {fires.units}, or {on_log_scale} on the log scale")
+    say(f"  the first score peaks in {busiest:%B %Y}")
+    say(f"  held-out gain over one pooled kernel density: {model.gain_:.3g} per month")
     save("components", model.plot_components())
     save("scores", model.plot_scores())
 

@@ -25,6 +25,7 @@ class Saved:
     optional
         Attributes that a file leaves out when they are None, which is their default in the class.
         Adding one needs no migration, and older releases still open the objects that lack it.
+        Those that a fit sets stand under ``fitted`` too.
     renamed
         The name in a file, for attributes that are called something else.
     migrations

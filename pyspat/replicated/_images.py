@@ -14,7 +14,10 @@ from pyspat.core._checks import check_count
 from pyspat.core._memory import require_memory
 from pyspat.core._messages import InPython, Message
 from pyspat.core._warnings import warn
+from pyspat.core.windows._grid import Grid
 from pyspat.replicated._replicates import Replicates
+from pyspat.replicated.bases._basis import Basis
+from pyspat.replicated.design._design import Design
 
 if TYPE_CHECKING:
     from pyspat.replicated._fitted import FittedComponents
@@ -30,6 +33,7 @@ class Pixels:
     window: Window
     mask: BoolArray
     centres: FloatArray
+    grid: Grid
 
     @classmethod
     def of(cls, replicates: Replicates, shape: Any) -> Pixels:
@@ -48,7 +52,7 @@ class Pixels:
         centres = grid.centres()
         mask = window._covers(centres).reshape(grid.shape)
         mask[grid.locate(replicates.points)[:2]] = True
-        return cls(window=window, mask=mask, centres=centres[mask.ravel()])
+        return cls(window=window, mask=mask, centres=centres[mask.ravel()], grid=grid)
 
     @classmethod
     def for_images(cls, replicates: Replicates, shape: Any, count: int = 1) -> Pixels:
@@ -77,6 +81,20 @@ class Pixels:
             )
         return pixels
 
+    def factors(self, basis: Basis) -> FloatArray:
+        """What makes an intensity at a pixel's centre its mean, where the basis is the finer."""
+        return basis._pixel_factors(self.grid, self.centres)
+
+    def components(self, model: FittedComponents) -> FloatArray:
+        values = model.basis_._combine(self.centres, model.coefficients_).T
+        return values if model._on_log_scale else values * self.factors(model.basis_)
+
+    def intensities(
+        self, model: FittedComponents, scores: FloatArray, design: Design
+    ) -> FloatArray:
+        values = model._intensity(self.centres, scores, design)
+        return np.multiply(values, self.factors(model.basis_), out=values)
+
     def image(self, values: FloatArray, name: str = "intensity") -> Image:
         filled = np.full(self.mask.shape, np.nan)
         filled[self.mask] = values
@@ -85,10 +103,19 @@ class Pixels:
 
 def component_table(model: FittedComponents, shape: Any) -> Hyperframe:
     pixels = Pixels.for_images(model._replicates_of(None), shape, model.n_components_)
-    values = model.basis_._combine(pixels.centres, model.coefficients_).T
+    values = pixels.components(model)
     images = [pixels.image(row, f"component {k + 1}") for k, row in enumerate(values)]
     numbers = np.arange(1, len(images) + 1)
     return Hyperframe({"component": numbers, **model._parameters(), "image": images})
+
+
+def effect_table(model: FittedComponents, effects: FloatArray, shape: Any) -> Hyperframe:
+    pixels = Pixels.for_images(model._replicates, shape, len(effects))
+    names, values = model._replicates.design.names, model.basis_._combine(pixels.centres, effects).T
+    images = [
+        pixels.image(row, f"effect of {name}") for name, row in zip(names, values, strict=True)
+    ]
+    return Hyperframe({"effect": list(names), "image": images})
 
 
 def replicate_table(model: FittedComponents, data: Any, shape: Any) -> Hyperframe:
@@ -101,11 +128,11 @@ def replicate_table(model: FittedComponents, data: Any, shape: Any) -> Hyperfram
             f"An image for each of {len(scores):,} replicates",
             Message(InPython("Lower shape, or pass", "Pass"), " fewer replicates."),
         )
-        fitted = [pixels.image(row) for row in model._intensity(pixels.centres, scores)]
+        fitted = [pixels.image(row) for row in pixels.intensities(model, scores, replicates.design)]
     else:
         count = check_count("shape", N_TIMES if shape is None else shape, minimum=2)
         name, times = "times", np.linspace(*replicates.domain, count)
-        rows = model._intensity(times[:, None], scores)
+        rows = model._intensity(times[:, None], scores, replicates.design)
         fitted = [SummaryFunction(times, {"fitted": row}, name="intensity") for row in rows]
     columns = {name: object_array(replicates.items()), "intensity": fitted}
     columns |= dict(zip(model.get_feature_names_out(), scores.T, strict=True))

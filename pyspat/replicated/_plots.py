@@ -5,24 +5,26 @@ from __future__ import annotations
 import numbers
 from typing import TYPE_CHECKING, Any
 
-import matplotlib.dates
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from pyspat.core import Image, Window
+from pyspat.core import Hyperframe, Image, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._checks import check_column
-from pyspat.drawing import ACCENT, INK, REFERENCE, get_axes, marker_area, panel_grid, plain
-from pyspat.replicated._images import N_TIMES, Pixels
+from pyspat.drawing import ACCENT, BAND, INK, REFERENCE, get_axes, marker_area, panel_grid, plain
+from pyspat.replicated._images import Pixels
+from pyspat.replicated.bases._pooled import PooledBasis
 
 if TYPE_CHECKING:
     from pyspat.replicated._fitted import FittedComponents
     from pyspat.replicated.checks._standard_errors import StandardErrors
 
+_N_TIMES = 2049  # enough for the peaks of a pooled density
 _INTENSITY = "intensity (per unit of time)"
+_FACTOR = "factor on the intensity, per unit"
 _WIDE_RANGE = 30  # a ratio of intensities beyond which only a log scale shows them all
 
 
@@ -44,21 +46,25 @@ def signed(values: FloatArray) -> dict[str, Any]:
     return {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
 
 
-def _require_components(model: FittedComponents) -> int:
+def require_components(model: FittedComponents) -> int:
     model._replicates_of(None)
     if model.n_components_ == 0:
         raise ValueError("This model has no components. Use plot_replicate(0) for its intensity.")
     return model.n_components_
 
 
+def _require_own(model: FittedComponents, errors: Any) -> None:
+    if errors is not None and not np.array_equal(getattr(errors, "_curves", ()), model._curves):
+        raise ValueError("errors must be the result of this model's standard_errors().")
+
+
 def plot_components(
     model: FittedComponents, ax: Axes | None, errors: StandardErrors | None
 ) -> Axes | Figure:
-    p, domain = _require_components(model), model.basis_.domain
-    if errors is not None and not np.array_equal(getattr(errors, "_curves", None), model._curves):  # type: ignore[arg-type]
-        raise ValueError("errors must be the result of this model's standard_errors().")
+    p, domain = require_components(model), model.basis_.domain
+    _require_own(model, errors)
     if not isinstance(domain, Window):
-        ax, t = get_axes(ax), np.linspace(*domain, N_TIMES)
+        ax, t = get_axes(ax), np.linspace(*domain, _N_TIMES)
         band = None if errors is None else errors.band(t)
         for k, values in enumerate(model.components(t).T):
             (line,) = ax.plot(t, values, label=f"component {k + 1}")
@@ -77,29 +83,37 @@ def plot_components(
         )
     figure, panels = map_grid(p) if errors is None else map_grid(2 * p, p)
     pixels, (means, spreads) = Pixels.of(model._replicates, None), model._score_moments()
-    for k, values in enumerate(model.basis_._combine(pixels.centres, model.coefficients_).T):
+    is_fine = isinstance(model.basis_, PooledBasis)
+    for k, values in enumerate(pixels.components(model)):
         if model._on_log_scale:
-            name, note, style = "per unit score", f"sigma = {spreads[k]:.3g}", signed(values)
+            name, style = "per unit score", signed(values)
+            note = f"sigma = {spreads[k] / np.sqrt(model.basis_._size):.2g} on the log scale"
         else:
-            name, note, style = "density", f"{means[k]:.3g} points", {"vmin": 0}
+            name, note, style = (
+                "density",
+                f"{means[k]:.3g} points",
+                {"norm": _colour_scale(values, is_fine)},
+            )
         title = f"component {k + 1} ({note})"
         draw_map(pixels.image(values, name), domain, panels[k], title, **style)
-    for k, values in enumerate([] if errors is None else errors._spread(pixels.centres)[:, 1:].T):
+    sizes: Any = [] if errors is None else errors._spread(pixels.centres)[:, errors._components].T
+    for k, values in enumerate(sizes):
         image = pixels.image(values, "standard error")
         draw_map(image, domain, panels[p + k], f"error of component {k + 1}", cmap="Greys", vmin=0)
     return figure
 
 
 def plot_variation(model: FittedComponents) -> Figure:
-    p, domain = _require_components(model), model.basis_.domain
+    p, domain = require_components(model), model.basis_.domain
     means, spreads = model._score_moments()
     scores = means + (np.eye(p)[:, None] * np.array([-2, 0, 2])[:, None] * spreads).reshape(-1, p)
     scores = scores if model._on_log_scale else scores.clip(0)
     middle = "baseline" if model._on_log_scale else "mean"
+    design = model._replicates.design.typical(len(scores))
     if not isinstance(domain, Window):
         figure, panels = panel_grid(p)
-        t = np.linspace(*domain, N_TIMES)
-        curves = model._intensity(t[:, None], scores).reshape(p, 3, -1)
+        t = np.linspace(*domain, _N_TIMES)
+        curves = model._intensity(t[:, None], scores, design).reshape(p, 3, -1)
         for k, (ax, (low, centre, high)) in enumerate(zip(panels, curves, strict=True)):
             ax.plot(t, high, "--", color=ACCENT, label="+2 sd")
             ax.plot(t, centre, color=INK, label=middle)
@@ -111,8 +125,8 @@ def plot_variation(model: FittedComponents) -> Figure:
         return figure
     figure, panels = map_grid(3 * p, 3)
     pixels = Pixels.of(model._replicates, None)
-    maps = model._intensity(pixels.centres, scores)
-    norm = _colour_scale(maps, model._on_log_scale)
+    maps = pixels.intensities(model, scores, design)
+    norm = _colour_scale(maps, model._on_log_scale or isinstance(model.basis_, PooledBasis))
     for i, (ax, values) in enumerate(zip(panels, maps, strict=True)):
         title = [f"score {i // 3 + 1} at -2 sd", middle, f"score {i // 3 + 1} at +2 sd"][i % 3]
         draw_map(pixels.image(values), domain, ax, title, norm=norm, colorbar=i % 3 == 2)
@@ -127,38 +141,47 @@ def _colour_scale(values: FloatArray, positive: bool) -> Normalize:
     return Normalize(0, high)
 
 
-def plot_scores(model: FittedComponents, ax: Axes | None, over: Any) -> Axes:
-    _require_components(model)
-    table = model._replicates.table
-    if over is None:
-        over = next((name for name in table if table[name].dtype.kind == "M"), None)
-    if over is None:
-        dated = isinstance(table.index, pd.DatetimeIndex)
-        x = pd.Series(table.index if dated else range(len(table)), name="replicate")
-    elif pd.api.types.is_scalar(over):
-        check_column(over, table.columns, "the table of replicates")
-        x = table[over]
-    elif len(x := pd.Series(over)) != len(table):
-        raise ValueError(f"over has {len(x)} values, but there are {len(table)} replicates.")
-    ax, ordered = get_axes(ax), x.dtype.kind in "iufM"
-    joined = ordered and x.is_monotonic_increasing and x.is_unique
-    for k, scores in enumerate(model.scores_.T):
-        style: dict[str, Any] = {
-            "linewidth": 0.6,
-            "linestyle": "-" if joined else "",
-            "markersize": 4,
-        }
-        places = x if ordered else [plain(label) for label in x]
-        ax.plot(places, scores, marker=".", label=f"component {k + 1}", **style)
-    if x.dtype.kind == "M":
-        dates: Any = matplotlib.dates
-        ax.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), x.dt.tz)
-        )
-    label = "score" if model._on_log_scale else "score (expected points)"
-    ax.set(xlabel="" if x.name is None else plain(x.name), ylabel=label)
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1)
-    return ax
+def plot_effects(
+    model: FittedComponents, effects: FloatArray, errors: StandardErrors | None
+) -> Figure:
+    _require_own(model, errors)
+    domain, names = model.basis_.domain, [plain(name) for name in model._replicates.design.names]
+    if isinstance(domain, Window):
+        pixels = Pixels.of(model._replicates, None)
+        points = pixels.centres
+    else:
+        pixels, points = None, np.linspace(*domain, _N_TIMES)[:, None]
+    values = model.basis_._combine(points, effects).T
+    reaches = None if errors is None else 1.96 * errors._spread(points)[:, errors._effects].T
+    figure, panels = panel_grid(len(names)) if pixels is None else map_grid(len(names))
+    for k, (ax, name) in enumerate(zip(panels, names, strict=True)):
+        if pixels is None:
+            ax.plot(points[:, 0], np.exp(values[k]), color=INK)
+            if reaches is not None:
+                edges = np.exp(values[k] - reaches[k]), np.exp(values[k] + reaches[k])
+                ax.fill_between(points[:, 0], *edges, color=BAND, linewidth=0)
+            ax.axhline(1, color=REFERENCE, linewidth=0.8)
+            ax.set(xlabel="time", ylabel=_FACTOR, xlim=domain, title=name, yscale="log")
+            _label_factors(ax.yaxis)
+            continue
+        reach = max(float(np.abs(values[k]).max()), 1e-6)
+        image, norm = pixels.image(np.exp(values[k]), _FACTOR), LogNorm(*np.exp([-reach, reach]))
+        draw_map(image, pixels.window, ax, name, cmap="RdBu_r", norm=norm)
+        _label_factors(ax.images[0].colorbar.long_axis)  # type: ignore[union-attr]
+        if reaches is not None and (margins := np.abs(values[k]) - reaches[k]).max() > 0:
+            x, y = pixels.grid.centres().T.reshape(2, *pixels.mask.shape)
+            sure = np.nan_to_num(pixels.image(margins).values, nan=-margins.max())
+            ax.contour(x, y, sure, [0], colors=INK, linewidths=1, linestyles="--")
+    return figure
+
+
+def _label_factors(axis: Any) -> None:
+    """Plain numbers on a log scale, however narrow its range."""
+    low, high = axis.get_view_interval()
+    steps = (1, 2, 5) if high < 300 * low else (1,)
+    axis.set_major_locator(MaxNLocator(6) if high < 4 * low else LogLocator(subs=steps))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def plot_replicate(model: FittedComponents, replicate: Any, ax: Axes | None) -> Axes:
@@ -167,30 +190,43 @@ def plot_replicate(model: FittedComponents, replicate: Any, ax: Axes | None) -> 
         if not -len(fitted) <= int(replicate) < len(fitted):
             raise IndexError(f"There is no replicate {replicate}: the fit has {len(fitted)}.")
         title = f"replicate {plain(fitted.table.index[int(replicate)])}"
-        replicate = fitted.items()[int(replicate)]
+        rows = np.array([int(replicate) % len(fitted)])
+        one, scores = fitted.take(rows), model.scores_[rows]
     elif pd.api.types.is_scalar(replicate):
         raise TypeError(
             f"replicate must be a position, a pattern or an array of times, not {replicate!r}."
         )
-    one, scores = model._scored([replicate])
+    else:
+        is_table = isinstance(replicate, Hyperframe | pd.DataFrame) and fitted.columns.are_used
+        one, scores = model._scored(replicate if is_table else [replicate])
+        if len(one) != 1:
+            raise ValueError(f"replicate must be a table of one row, not of {len(one)}.")
     title += " (1 point)" if len(one.points) == 1 else f" ({len(one.points)} points)"
     groups = [(one.points, INK, "points")]
-    labels = model._likeliest_components(replicate)
+    labels = model._likeliest_components(one)
     if labels is not None:
         numbered = range(model.n_components_)
         groups = [(one.points[labels == k], f"C{k}", f"component {k + 1}") for k in numbered]
+    part = one.design.part_of[0]
     if isinstance(one.domain, Window):
         pixels = Pixels.of(one, None)
-        image = pixels.image(model._intensity(pixels.centres, scores)[0])
-        ax = draw_map(
-            image, one.domain, ax, title, cmap="Greys" if len(groups) > 1 else "YlOrBr", vmin=0
-        )
+        values = pixels.intensities(model, scores, one.design)[0]
+        style = {"cmap": "Greys" if len(groups) > 1 else "YlOrBr"}
+        norm = _colour_scale(values, isinstance(model.basis_, PooledBasis))
+        ax = draw_map(pixels.image(values), one.domain, ax, title, norm=norm, **style)
+        if part >= 0:
+            one.design.parts[part].plot(ax, linestyle="--")
         for xy, colour, label in groups:
             dots: dict[str, Any] = {"edgecolor": "white", "linewidth": 0.5, "label": label}
             ax.scatter(xy[:, 0], xy[:, 1], 1.4 * marker_area(len(one.points)), color=colour, **dots)
     else:
-        ax, t = get_axes(ax), np.linspace(*one.domain, N_TIMES)
-        ax.plot(t, model._intensity(t[:, None], scores)[0], color=INK, label="this replicate")
+        ax, t = get_axes(ax), np.linspace(*one.domain, _N_TIMES)
+        values = model._intensity(t[:, None], scores, one.design)[0]
+        ax.plot(t, values, color=INK, label="this replicate")
+        if part >= 0:
+            gaps = np.r_[t[0], one.design.parts[part].ravel(), t[-1]].reshape(-1, 2)
+            for k, gap in enumerate(gaps):
+                ax.axvspan(*gap, color=BAND, linewidth=0, label=None if k else "not seen")
         ax.plot(t, model._mean(t[:, None]), "--", color="#888888", linewidth=1, label="mean")
         for times, colour, label in groups:
             rug: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "markersize": 12}

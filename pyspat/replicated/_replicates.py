@@ -1,28 +1,19 @@
-"""Reading replicates from whatever holds them."""
+"""Replicates, checked against their domain."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from pyspat.bridge._convert import from_r, is_rpy2_object
-from pyspat.core import Hyperframe, NamedList, PointPattern, Units, Window
-from pyspat.core._base import FloatArray, IntArray
+from pyspat.core import Hyperframe, PointPattern, Window
+from pyspat.core._base import FloatArray, IntArray, object_array
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
 from pyspat.core.containers._hyperframe import holds_objects
-from pyspat.core.measures._event_times import (
-    is_time_series,
-    on_clock,
-    read_trains,
-    recorded_periods,
-)
+from pyspat.core.measures._event_times import on_clock, read_trains, recorded_periods
 from pyspat.core.windows._near_miss import near_miss
 from pyspat.replicated._domain import (
     Domain,
@@ -32,14 +23,18 @@ from pyspat.replicated._domain import (
     describe,
     outside,
     refuse_pattern,
-    same_domain,
     show,
     unit_of,
     with_unit,
 )
-from pyspat.replicated.bases._basis import Basis, dense
-
-_EXPECTED = "a list of 1-D arrays of times, a list of PointPatterns, or a Hyperframe"
+from pyspat.replicated.design._containers import EXPECTED, unpack
+from pyspat.replicated.design._design import Columns, Design
+from pyspat.replicated.design._parts import (
+    frame_of_patterns,
+    lies_in,
+    parts_of_patterns,
+    parts_of_times,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,6 +46,7 @@ class Replicates:
     counts: IntArray
     table: pd.DataFrame  # the labels, and any plain columns that came with the replicates
     patterns: tuple[PointPattern, ...] | None = None  # as given, with their marks
+    _design: Design | None = None  # None if all were seen alike
 
     _saved = Saved(
         {
@@ -60,11 +56,43 @@ class Replicates:
             "table": "table",
             "patterns": "tuple?",
         },
+        optional={"_design": "Design"},
         check=lambda item: item._is_whole(),
     )
 
     def __len__(self) -> int:
         return len(self.counts)
+
+    @property
+    def design(self) -> Design:
+        return Design.plain(len(self)) if self._design is None else self._design
+
+    @property
+    def columns(self) -> Columns:
+        """How other replicates are read to match these."""
+        if (design := self._design) is None:
+            return Columns()
+        names = {"exposure": design.exposure, "windows": design.windows}
+        return Columns(formula=design.formula, fitted=self.table, **names)
+
+    @property
+    def owners(self) -> IntArray:
+        return np.repeat(np.arange(len(self)), self.counts)
+
+    def summed(self, values: FloatArray) -> FloatArray:
+        """From a value for each point to one for each replicate."""
+        return np.asarray(np.bincount(self.owners, values, len(self)), dtype=np.float64)
+
+    def take(self, rows: IntArray) -> Replicates:
+        """The replicates at these positions, which may repeat."""
+        return replace(
+            self,
+            points=self.points[rows_of_points(self.counts, rows)],
+            counts=self.counts[rows],
+            table=self.table.iloc[rows],
+            patterns=self.patterns and tuple(self.patterns[row] for row in rows),
+            _design=self._design and self._design.take(rows),
+        )
 
     def split(self, rows: FloatArray) -> list[FloatArray]:
         """Cut an array with one row per point into one array per replicate."""
@@ -75,69 +103,64 @@ class Replicates:
         if self.patterns is not None:
             return list(self.patterns)
         if isinstance(self.domain, Window):
-            return [PointPattern._of(xy.copy(), self.domain) for xy in self.split(self.points)]
+            windows = [*self.design.parts, self.domain]
+            pairs = zip(self.split(self.points), self.design.part_of, strict=True)
+            return [PointPattern._of(xy.copy(), windows[part]) for xy, part in pairs]
         return self.split(self.points[:, 0].copy())
+
+    def emptied(self) -> Replicates:
+        return replace(self, points=self.points[:0], counts=0 * self.counts, patterns=None)
+
+    def as_given(self) -> Any:
+        """In a form that `read_replicates` takes: a table if they need one, and else a list."""
+        if not self.columns.are_used:
+            return self.items()
+        name = "pattern" if isinstance(self.domain, Window) else "times"
+        while name in self.table:
+            name += "_"
+        table = (
+            self.table
+            if self.table.index.is_unique
+            else self.table.reset_index(drop=not any(self.table.index.names))
+        )
+        columns = {**dict(table.items()), name: object_array(self.items())}
+        return Hyperframe(columns, index=table.index)
 
     def _is_whole(self) -> bool:
         counts = self.counts
         whole = counts.dtype.kind == "i" and counts.shape == (len(self.table),)
+        whole = whole and len(self.design) == len(self.table)
         return bool(whole and (counts >= 0).all() and is_floats(self.points, counts.sum(), None))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sample:
-    """Replicates as a model sees them: the basis at each point."""
-
-    values: Any  # points by functions, dense or sparse
-    points: FloatArray  # in the domain rescaled to size 1
-    counts: IntArray
-
-    @classmethod
-    def of(cls, replicates: Replicates, basis: Basis) -> Sample:
-        values = basis._values(replicates.points)
-        if basis.n_functions <= 24 and len(replicates.points) <= 20_000:
-            values = dense(values)  # quicker than sparse while it stays in the cache
-        points = basis._to_unit(replicates.points)
-        return cls(values=values, points=points, counts=replicates.counts)
-
-    def __len__(self) -> int:
-        return len(self.counts)
-
-    @cached_property
-    def offsets(self) -> IntArray:
-        return np.append(0, self.counts.cumsum())
-
-    def sums(self, weights: FloatArray | None = None) -> FloatArray:
-        """Replicates by functions: the basis summed over each replicate's points."""
-        total = len(self.points)
-        weights = np.ones(total) if weights is None else weights
-        adder = sparse.csr_array((weights, np.arange(total), self.offsets), (len(self), total))
-        return dense(adder @ self.values)
-
-    def take(self, rows: IntArray) -> Sample:
-        """The replicates at these positions, which may repeat."""
-        counts = self.counts[rows]
-        shifts = np.repeat(self.offsets[rows] - (counts.cumsum() - counts), counts)
-        picked = np.arange(counts.sum()) + shifts
-        return Sample(values=self.values[picked], points=self.points[picked], counts=counts)
+def rows_of_points(counts: IntArray, rows: IntArray) -> IntArray:
+    """The positions of the points of some replicates."""
+    own = counts[rows]
+    shifts = np.repeat((counts.cumsum() - counts)[rows] - (own.cumsum() - own), own)
+    return np.asarray(np.arange(own.sum()) + shifts)
 
 
-def read_replicates(data: Any, domain: Domain | None = None) -> Replicates:
-    """Check replicates against a domain. Without one, take their window or their range."""
-    items, table = _unpack(data)
+def read_replicates(
+    data: Any, domain: Domain | None = None, columns: Columns | None = None
+) -> Replicates:
+    """Check replicates against a domain. Without one, take their windows or their range."""
+    columns = columns or Columns()
+    items, table = unpack(data, columns.windows)
     if not items:
-        raise ValueError(f"There are no replicates. Pass {_EXPECTED}.")
+        raise ValueError(f"There are no replicates. Pass {EXPECTED}.")
     labels = table.index
-    patterns = [(i, item) for i, item in enumerate(items) if isinstance(item, PointPattern)]
-    source = "the model's domain"
+    patterns = {i: item for i, item in enumerate(items) if isinstance(item, PointPattern)}
     if domain is None and patterns:
-        domain, source = as_domain(patterns[0][1].window), f"replicate {labels[patterns[0][0]]}"
+        domain = as_domain(frame_of_patterns(patterns, labels))
     names = [f"Replicate {label}" for label in labels]
+    seen: tuple[tuple[Any, ...], IntArray]
     if isinstance(domain, Window):
-        _require_window(patterns, labels, domain, source)
+        _refuse_windows(columns)
+        seen = parts_of_patterns(patterns, labels, domain)
         parts = [_as_coordinates(*pair, domain) for pair in zip(names, items, strict=True)]
     else:
-        parts, domain = _read_times(names, items, domain)
+        parts, domain = _read_times(names, items, domain, columns.windows is not None)
+        seen = _seen_times(table, columns, domain)
     points, counts = np.concatenate(parts), np.array([len(part) for part in parts], dtype=np.intp)
     all_patterns = len(patterns) == len(items)
     rows = np.empty(0, dtype=np.intp) if all_patterns else outside(domain, points)
@@ -150,11 +173,66 @@ def read_replicates(data: Any, domain: Domain | None = None) -> Replicates:
             + (near_miss(domain, points[rows]) if isinstance(domain, Window) else "")
         )
     kept = tuple(items) if all_patterns else None
-    return Replicates(domain=domain, points=points, counts=counts, table=table, patterns=kept)
+    design = Design.of(table, columns, *seen) if columns.are_used or seen[0] else None
+    if design is not None and columns.windows is not None:
+        _require_seen(parts, design, labels, domain)
+    return Replicates(
+        domain=domain, points=points, counts=counts, table=table, patterns=kept, _design=design
+    )
+
+
+def read_planned(data: Any, fitted: Replicates) -> Replicates:
+    """Replicates without points, from a table that need hold nothing but their design."""
+    table = data.to_pandas() if isinstance(data, Hyperframe) else data
+    columns, domain = fitted.columns, fitted.domain
+    if isinstance(table, pd.DataFrame) and isinstance(domain, Window):
+        data = table = _with_empty_patterns(table)
+    if (
+        not isinstance(table, pd.DataFrame)
+        or len(table) == 0
+        or any(holds_objects(own) for name, own in table.items() if name != columns.windows)
+    ):
+        return read_replicates(data, domain, columns)
+    design = Design.of(table, columns, *_seen_times(table, columns, domain))
+    points, counts = fitted.points[:0], np.zeros(len(table), dtype=np.intp)
+    return Replicates(domain=domain, points=points, counts=counts, table=table, _design=design)
+
+
+def _with_empty_patterns(table: pd.DataFrame) -> pd.DataFrame:
+    """In place of a column of Windows, unless other objects stand for the replicates."""
+    names = [name for name, column in table.items() if holds_objects(column)]
+    if len(names) != 1 or not all(isinstance(cell, Window) for cell in table[names[0]]):
+        return table
+    table = table.copy()
+    table[names[0]] = object_array([PointPattern(np.empty((0, 2)), W) for W in table[names[0]]])
+    return table
+
+
+def _refuse_windows(columns: Columns) -> None:
+    if columns.windows is not None:
+        raise ValueError(
+            "windows is for events in time, since a pattern brings its own window. Leave it out, "
+            "and clip each pattern to where it was seen, with pattern[window]."
+        )
+
+
+def _seen_times(table: pd.DataFrame, columns: Columns, domain: Any) -> tuple[Any, IntArray]:
+    if columns.windows is None:
+        return (), np.full(len(table), -1)
+    return parts_of_times(table, columns.windows, domain)
+
+
+def _require_seen(times: list[FloatArray], design: Design, labels: Any, domain: Domain) -> None:
+    for own, part, label in zip(times, design.part_of, labels, strict=True):
+        if part >= 0 and not (inside := lies_in(design.parts[part], own, domain)).all():
+            raise ValueError(
+                f"Replicate {label} has an event at {show(own[inside.argmin()])}, outside its "
+                f"window {design.parts[part].tolist()}. Mend the window, or remove the event."
+            )
 
 
 def _read_times(
-    names: list[str], items: list[Any], domain: tuple[float, float] | None
+    names: list[str], items: list[Any], domain: tuple[float, float] | None, has_windows: bool
 ) -> tuple[list[FloatArray], tuple[float, float]]:
     """A column of times for each replicate, and the domain with the unit that all then have."""
     for name, item in zip(names, items, strict=True):
@@ -162,13 +240,18 @@ def _read_times(
     trains, unit = read_trains(names, items, unit_of(domain))
     parts = [as_column(name, train) for name, train in zip(names, trains, strict=True)]
     times = np.concatenate(parts)
+    if domain is None and has_windows:
+        raise ValueError(
+            "windows needs the interval that they are parts of. Pass domain=(start, end)."
+        )
     if domain is None:
         return parts, with_unit(_range_of(times), unit)
     if unit is None:
         return parts, domain
     on_clock("the replicates", times, unit, unit_of(domain), domain)
     domain = with_unit(domain, unit)
-    _warn_of_unrecorded_time(names, items, domain, times)
+    if not has_windows:
+        _warn_of_unrecorded_time(names, items, domain, times)
     return parts, domain
 
 
@@ -195,120 +278,6 @@ def _warn_of_unrecorded_time(
         )
 
 
-def _from_r(data: Any) -> Any:
-    return from_r(data) if is_rpy2_object(data) else data
-
-
-def _unpack(data: Any) -> tuple[list[Any], pd.DataFrame]:
-    data = _from_r(data)
-    if isinstance(data, Hyperframe | pd.DataFrame):
-        return _unpack_table(data.to_pandas() if isinstance(data, Hyperframe) else data)
-    if isinstance(data, PointPattern):
-        raise TypeError(
-            "Expected several replicates, not one PointPattern. Divide it with .split(...), or "
-            "write [pattern] for a single new replicate."
-        )
-    if is_time_series(data):
-        raise TypeError(
-            f"Expected several replicates, not one {type(data).__name__}. Pass a TsGroup or a list "
-            "of trains, or write [train] for a single new replicate."
-        )
-    if isinstance(data, str) or not isinstance(data, Iterable):
-        raise TypeError(f"The replicates must be {_EXPECTED}, not a {type(data).__name__}.")
-    if isinstance(data, np.ndarray) and data.shape[1:] == (2,):
-        raise TypeError(
-            f"An array of shape {data.shape} looks like the coordinates of one pattern. Pass "
-            f"{_EXPECTED}; if each row is a replicate of two times, pass list(array)."
-        )
-    if isinstance(data, pd.api.typing.DataFrameGroupBy):
-        raise TypeError("Pick the column of times from the groups, as in groups['time'].")
-    if isinstance(data, pd.api.typing.SeriesGroupBy):
-        data = _groups(data)
-    labels: Any = None
-    if isinstance(data, Mapping):
-        labels, data = list(data), data.values()
-    elif isinstance(data, NamedList):
-        labels = data.names
-    elif isinstance(data, pd.Series):
-        labels = data.index
-    items = [_from_r(item) for item in data]
-    if items and all(isinstance(item, Hyperframe) for item in items):
-        # scikit-learn takes the rows of a Hyperframe one by one.
-        return _unpack_table(pd.concat([item.to_pandas() for item in items]))
-    labels = pd.RangeIndex(len(items)) if labels is None else pd.Index(labels)
-    for label, item in zip(labels, items, strict=True):
-        if _is_single_value(item):
-            raise TypeError(
-                f"Replicate {label} is the single value {item}. Pass {_EXPECTED}: write [times] "
-                "for a single replicate and [] for one without points."
-            )
-    return items, pd.DataFrame(index=labels)
-
-
-def _is_single_value(item: Any) -> bool:
-    if type(item) is np.ndarray:
-        return False
-    # One spike of a train that carries a unit is an array without dimensions.
-    return bool(pd.api.types.is_scalar(item)) or getattr(item, "shape", None) == ()
-
-
-def _groups(grouped: Any) -> dict[Any, Any]:
-    """pandas leaves out events without a key and groups without events, and says nothing."""
-    groups, total = dict(iter(grouped)), len(grouped.obj)
-    if lost := total - sum(map(len, groups.values())):
-        raise ValueError(
-            f"{lost} of {total} events belong to no replicate, since what they are grouped by is "
-            "missing. Fill it in, or drop those rows first."
-        )
-    keys = grouped.size().index
-    if grouped.obj.index.isin(keys).all():  # the index holds labels, even if they are dates
-        groups = {key: group.reset_index(drop=True) for key, group in groups.items()}
-    if isinstance(keys, pd.CategoricalIndex):
-        skipped = keys.categories.difference(keys)
-        cure = "Group with observed=False to keep them, or remove the unused categories"
-    elif keys.dtype.kind == "M" or isinstance(keys, pd.PeriodIndex):
-        skipped = _skipped_dates(keys)
-        cure = "Group by pd.Grouper(key=..., freq=...) to keep them, or pass dict(list(groups))"
-    else:
-        return groups
-    if len(skipped):
-        warn(
-            f"The groups leave out {len(skipped)} without events (first: {skipped[0]}). Empty "
-            f"replicates are data, and without them every intensity is too high. {cure} if those "
-            "were not observed."
-        )
-    return groups
-
-
-def _skipped_dates(keys: Any) -> Any:
-    """The periods, or days, that are missing between the first and the last."""
-    keys = keys.dropna().sort_values()
-    if len(keys) > 1 and isinstance(keys, pd.PeriodIndex):
-        return pd.period_range(keys[0], keys[-1]).difference(keys)
-    if len(keys) > 1 and keys.is_normalized:
-        days = keys.tz_localize(None)
-        if (days[1:] - days[:-1]).min() == pd.Timedelta(days=1):
-            return pd.date_range(days[0], days[-1]).difference(days).date
-    return []
-
-
-def _unpack_table(table: pd.DataFrame) -> tuple[list[Any], pd.DataFrame]:
-    if len(table) == 0:
-        return [], table
-    objects = [name for name, column in table.items() if holds_objects(column)]
-    names = [name for name in objects if isinstance(table[name].iloc[0], PointPattern)]
-    names = names or [name for name in objects if pd.api.types.is_list_like(table[name].iloc[0])]
-    if not names:
-        raise ValueError(
-            f"None of the columns {list(table.columns)} holds patterns or arrays of times. For a "
-            "table with one row per event, pass table.groupby(replicate)[time], with the replicate "
-            "as a Categorical and observed=False if some have no events."
-        )
-    if len(names) > 1:
-        raise ValueError(f"The columns {names} all hold replicates. Pass one: table[{names[0]!r}].")
-    return _unpack(table[names[0]])[0], table.drop(columns=objects)
-
-
 def _as_coordinates(name: str, item: Any, window: Window) -> FloatArray:
     if not isinstance(item, PointPattern) and np.ndim(item) == 1 and len(item):
         raise ValueError(
@@ -316,23 +285,6 @@ def _as_coordinates(name: str, item: Any, window: Window) -> FloatArray:
             "with one row of (x, y) per point."
         )
     return as_places(name, item, window)
-
-
-def _require_window(
-    patterns: list[tuple[int, PointPattern]], labels: pd.Index, window: Window, source: str
-) -> None:
-    seen = {id(window)}
-    for position, pattern in patterns:
-        if id(pattern.window) not in seen and not same_domain(window, pattern.window):
-            raise ValueError(
-                f"All replicates must share one window, but replicate {labels[position]} has "
-                f"another ({describe(pattern.window)}) than {source} ({describe(window)}). Bring "
-                "them to the same CRS and units, and clip each to the part they have in common "
-                "with pattern[window]."
-            )
-        seen.add(id(pattern.window))
-        if window.units == Units() != pattern.window.units:  # the rest must be in this unit too
-            window, source = pattern.window, f"replicate {labels[position]}"
 
 
 def warn_of_assumed_interval(domain: Domain) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import joblib
@@ -13,11 +14,12 @@ import pandas as pd
 
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
-from pyspat.core._messages import InPython, Message, Option
+from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._parallel import progress_bar, run_tasks
 from pyspat.core._saved import Saved
 from pyspat.replicated._problems import Problem, one_thread
 from pyspat.replicated._smoothing import Candidate, Scales, as_given
+from pyspat.replicated.bases._basis import Basis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -101,6 +103,11 @@ def make_folds(cv: Any, n: int, stream: np.random.Generator) -> Folds:
     return [(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in np.unique(labels)]
 
 
+def folds_for_mean(folds: Folds, n: int, stream: np.random.Generator) -> Any:
+    """The user's folds if they are few, since each costs a set of kernel estimates."""
+    return folds if folds is not None and len(folds) <= 10 else make_folds(5, n, stream)
+
+
 def _is_split(item: Any) -> bool:
     return isinstance(item, tuple | list) and len(item) == 2 and all(map(np.ndim, item))
 
@@ -118,14 +125,14 @@ def _checked_splits(splits: Any, n: int) -> Folds:
 class Search:
     """Held-out log-likelihoods of candidates, each worked out once and on the same folds."""
 
+    least_gain = 0.0  # of more components, in the log-likelihood of all the replicates together
+
     def __init__(
         self, problem: Problem, folds: Folds, scales: Scales, counts: IntArray, n_jobs: int | None
     ) -> None:
-        self.scales, self.n_jobs = scales, n_jobs
-        self.parts: list[tuple[Problem, Problem | None]] = [(problem, None)]
+        self.problem, self.folds, self.scales, self.n_jobs = problem, folds, scales, n_jobs
         self.method = "approximate leave-one-out"
         if folds is not None:
-            self.parts = [(problem.take(train), problem.take(test)) for train, test in folds]
             self.method = f"{len(folds)} folds"
             counts = counts[np.concatenate([test for _, test in folds])]
         self.shifts = -counts * math.log(scales.size)  # back to the user's units
@@ -133,6 +140,14 @@ class Search:
         self.converged: dict[Candidate, bool] = {}
         self.searches: list[tuple[str, list[Candidate]]] = []
         self.limits: dict[int, list[str | None]] = {}  # by p: a doubt, or None if there is none
+
+    @cached_property
+    def _divided(self) -> tuple[list[tuple[Problem, Problem | None]], FloatArray]:
+        """The problems to fit and to test, and what their log-likelihoods leave out."""
+        take, nothing = self.problem.take, np.zeros(len(self.shifts))
+        if self.folds is None:
+            return [(self.problem, None)], nothing
+        return [(take(train), take(test)) for train, test in self.folds], nothing
 
     def choose(
         self,
@@ -151,6 +166,9 @@ class Search:
                 found = self._walk(pilot, self.scales.rule).relative
                 chosen = self._among_sizes([self.scales.candidate(p, found, True) for p in sizes])
                 chosen = chosen if chosen.p == pilot else self._walk(chosen.p, found)
+        return chosen, *self._record(chosen)
+
+    def _record(self, chosen: Candidate) -> tuple[CrossValidation, list[str]]:
         limits = self.limits.get(chosen.p, [])
         doubts = [limit for limit in limits if limit is not None]
         if not self.converged[chosen]:
@@ -166,20 +184,21 @@ class Search:
             method=self.method,
             at_limit=bool(limits),
         )
-        return chosen, record, doubts
+        return record, doubts
 
     def _best(self, candidates: list[Candidate]) -> Candidate:
         new = [candidate for candidate in candidates if candidate not in self.values]
-        self.bar.total += len(new) * len(self.parts)
+        parts, left_out = self._divided
+        self.bar.total += len(new) * len(parts)
         # One worker takes a candidate at a time, so that the bar keeps moving.
         serial = self.n_jobs != 0 and joblib.effective_n_jobs(self.n_jobs) == 1
         batches = [[each] for each in new] if serial else [new]
         for batch in batches:
-            tasks = [(*part, candidate) for candidate in batch for part in self.parts]
+            tasks = [(*part, candidate) for candidate in batch for part in parts]
             results = iter(run_tasks(_held_out, tasks, n_jobs=self.n_jobs, progress=False))
             for candidate in batch:
-                values, converged = zip(*(next(results) for _ in self.parts), strict=True)
-                self.values[candidate] = np.concatenate(values) + self.shifts
+                values, converged = zip(*(next(results) for _ in parts), strict=True)
+                self.values[candidate] = np.concatenate(values) + left_out + self.shifts
                 self.converged[candidate] = all(converged)
             self.bar.update(len(tasks))
         return max(candidates, key=lambda each: (self._mean(each), -each.p, each.relative))
@@ -240,21 +259,25 @@ class Search:
             # Heavy smoothing ends in straight lines and light smoothing in the basis itself.
             # Once the criterion has levelled off, nothing beyond the limit would differ.
             rising = (self._mean(tried[centre]) - self._mean(inner)) * len(self.shifts) > 1
-            doubt = (
-                f"The best {name.replace('_', ' ')} is at an end of the search (relative value "
-                f"{10.0**centre:g}), where the criterion still rises. Pass a list of candidates "
-                "that reaches beyond it, with relative=True."
-            )
+            doubt = self._at_an_end(axis, 10.0**centre)
             self.limits.setdefault(p, []).append(doubt if rising else None)
         return tried[centre]
+
+    def _at_an_end(self, axis: int, relative: float) -> str:
+        return (
+            f"The best {self.scales.names[axis].replace('_', ' ')} is at an end of the search "
+            f"(relative value {relative:.2g}), where the criterion still rises. Pass a list of "
+            "candidates that reaches beyond it, with relative=True."
+        )
 
     def _among_sizes(self, candidates: list[Candidate]) -> Candidate:
         """The fewest components that are within one standard error of the best."""
         best = self._best(candidates)
         if len(candidates) > 1:
             self.searches.append(("n_components", candidates))
-        top = self._mean(best)
-        return next((c for c in candidates if self._mean(c) >= top - self._error(c, best)), best)
+        top, least = self._mean(best), self.least_gain / len(self.shifts)
+        near = (c for c in candidates if self._mean(c) >= top - max(self._error(c, best), least))
+        return next(near, best)
 
     def _table(self, chosen: Candidate) -> pd.DataFrame:
         rows, names = [], self.scales.names
@@ -276,3 +299,30 @@ def _held_out(task: tuple[Problem, Problem | None, Candidate]) -> tuple[FloatArr
     train, test, candidate = task
     with one_thread():
         return train.held_out(candidate.p, candidate.unit, test)
+
+
+def require_enough(p: int, basis: Basis, counts: IntArray, folds: Folds) -> None:
+    asked, n = Option("n_components", p), len(counts)
+    if n < max(p + 1, 2):
+        raise OptionError(
+            asked,
+            f" needs at least {max(p + 1, 2)} replicates, and in practice many more, but "
+            f"there {'is' if n == 1 else 'are'} {n}. Ask for fewer components or add replicates.",
+        )
+    if p > basis.n_functions:
+        raise OptionError(
+            asked,
+            f" is more than the {basis.n_functions} functions of the basis. Ask for fewer "
+            "components or pass a larger basis.",
+        )
+    for train, _ in folds or []:
+        if len(train) < max(p + 1, 2) or counts[train].sum() == 0:
+            raise OptionError(
+                "Cross-validation would fit ",
+                asked,
+                f" to only {len(train)} of the {n} replicates, "
+                f"holding {counts[train].sum()} points. That is too few: ask for fewer components, "
+                "or pass ",
+                Option("smoothing", "rule"),
+                " and one number of components.",
+            )

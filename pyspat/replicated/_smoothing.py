@@ -11,6 +11,7 @@ import numpy as np
 from pyspat.core._checks import as_floats, check_choice, check_count
 
 _MOST_BY_DEFAULT = 4  # components tried by n_components="cv"
+ADDITIVE_RULE = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +40,20 @@ class Scales:
     @property
     def rule(self) -> tuple[float, ...]:
         """Relative smoothing that suited each of the published data sets."""
-        return (1e-7,) if self.additive else (1e-7, 1e-5)
+        return (ADDITIVE_RULE,) if self.additive else (1e-7, 1e-5)
+
+    def from_unit(self, p: int, unit: tuple[float, ...]) -> Candidate:
+        """To two digits, which is all that an estimate means, so that no unit can change it."""
+        values = tuple(float(f"{value / self._per_relative(p):.2g}") for value in unit)
+        return self.candidate(p, values, True)
+
+    def _per_relative(self, p: int) -> float:
+        return self.mean_count / (2 * p if self.additive else 2)
 
     def candidate(self, p: int, values: tuple[float, ...], relative: bool) -> Candidate:
         powers = np.array([1.0] if self.additive else [-1.0, 0.0]) + 4 / self.dimension
         raw_per_unit = self.size**powers
-        unit_per_relative = self.mean_count / (2 * p if self.additive else 2)
+        unit_per_relative = self._per_relative(p)
         unit = np.array(values) * (unit_per_relative if relative else 1 / raw_per_unit)
         return Candidate(
             p=p,

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -46,9 +47,38 @@ def two_waves(n, rng):
     ], scores
 
 
+def weekend_effect(t):
+    return np.cos(np.pi * t)
+
+
+def uneven_days(n, rng):
+    """Days with an effect of the weekend and none of rain, each with an exposure and a window."""
+    days = pd.DataFrame({"weekend": np.arange(n) % 7 >= 5, "rain": rng.exponential(size=n)})
+    days = days.assign(effort=rng.uniform(0.5, 3, n), start=rng.integers(0, 4, n) / 10, end=1.0)
+    days.loc[::3, "end"] = 0.8
+    times = []
+    for day, u in zip(days.itertuples(), rng.normal(0, 0.4, n), strict=True):
+        level = 2.5 + u + np.log(day.effort)
+
+        def log_intensity(t, level=level, day=day):
+            return level + t[:, 0] + day.weekend * weekend_effect(t[:, 0])
+
+        t = thinned(log_intensity, [1], level + 2, rng)[:, 0]
+        times.append(t[(day.start < t) & (t < day.end)])
+    return ps.Hyperframe({**dict(days.items()), "times": times})
+
+
 @pytest.fixture(scope="session")
 def make():
-    return SimpleNamespace(two_humps=two_humps, two_waves=two_waves)
+    return SimpleNamespace(two_humps=two_humps, two_waves=two_waves, uneven_days=uneven_days)
+
+
+@pytest.fixture(scope="session")
+def designed():
+    data = uneven_days(140, np.random.default_rng(6))
+    columns = {"covariates": "~ weekend + rain", "exposure": "effort", "windows": ("start", "end")}
+    model = MultiplicativeComponents(1, domain=(0, 1), smoothing="rule", **columns).fit(data)
+    return SimpleNamespace(model=model, data=data, truth=weekend_effect)
 
 
 @pytest.fixture(scope="session")

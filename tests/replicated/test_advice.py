@@ -46,8 +46,8 @@ def kernel(data):
         (r"\.split", lambda: additive(POOLED), lambda: additive(POOLED.split("day"))),
         (
             r"pattern\[window\]",
-            lambda: additive(UNEVEN),
-            lambda: additive([X[HALF] for X in UNEVEN]),
+            lambda: additive(UNEVEN, domain=HALF),
+            lambda: additive([X[HALF] for X in UNEVEN], domain=HALF),
         ),
         (
             "domain=window",

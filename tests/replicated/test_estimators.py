@@ -177,7 +177,8 @@ def test_empty_replicates_count_as_data(make):
 
 
 def test_without_components_all_replicates_share_the_poisson_fit(additive):
-    model = MultiplicativeComponents(0, domain=(0, 1), smoothing="rule").fit(additive.data)
+    with pytest.warns(ps.PyspatWarning, match="predicts worse than one pooled kernel density"):
+        model = MultiplicativeComponents(0, domain=(0, 1), smoothing="rule").fit(additive.data)
     rule = model.basis_.quadrature
     assert model.scores_.shape == (400, 0)
     mean_count = np.mean([len(x) for x in additive.data])
@@ -188,8 +189,10 @@ def test_without_components_all_replicates_share_the_poisson_fit(additive):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_running_out_of_iterations_warns(kind, additive):
+    """With a basis, since without one the search for the smoothing already ends near the top."""
+    model = kind(basis=BSplineBasis((0, 1), 6), smoothing="rule", max_iter=2)
     with pytest.warns(ps.PyspatWarning, match="did not converge in 2 iterations") as caught:
-        model = kind(domain=(0, 1), smoothing="rule", max_iter=2).fit(additive.data[:100])
+        model.fit(additive.data[:100])
     assert not model.converged_
     assert issubclass(caught[0].category, ConvergenceWarning)
 
@@ -204,7 +207,8 @@ def test_counts_that_vary_too_little_are_flagged():
 
 
 def test_peaks_between_the_nodes_and_components_in_empty_regions_are_flagged(additive):
-    model = MultiplicativeComponents(2, domain=(0, 1), smoothing=(1e-9, 1e-9), relative=True)
+    basis = BSplineBasis((0, 1), 13)
+    model = MultiplicativeComponents(2, basis=basis, smoothing=(1e-9, 1e-9), relative=True)
     with pytest.warns(ps.PyspatWarning) as caught:
         model.fit([np.round(4 * x) / 4 for x in additive.data[:50]])
     assert any("too peaked" in str(warning.message) for warning in caught)
@@ -221,8 +225,8 @@ TIMES = [[0.1, 0.2], [0.3], [0.5, 0.9], [0.7]]
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ([ONE, ONE, OTHER], {}, "share one window, but replicate 2"),
-        ([ONE] * 4, {"basis": RadialBasis(WIDER, 2)}, "than the model's domain"),
+        ([ONE, ONE, OTHER], {"domain": SQUARE}, "replicate 2 .* beyond the model's domain"),
+        ([OTHER] * 4, {"basis": RadialBasis(SQUARE, 2)}, "beyond the model's domain"),
         ([ONE, [0.5, 0.2]], {}, "Replicate 1 is a 1-D array"),
         ([ONE] * 4, {"domain": (0, 1)}, "spatial pattern, but the domain is an interval"),
         ([ONE.xy] * 4, {}, "need a Window"),

@@ -65,9 +65,10 @@ def test_r_objects_go_straight_in(additive_map):
         assert_allclose(model.transform(given), model.scores_[:4])
 
 
-def test_a_spatstat_data_set_on_different_windows_is_refused():
-    with pytest.raises(ValueError, match="share one window"):
-        AdditiveComponents().fit(ps.datasets.spatstat("demohyper"))
+def test_a_spatstat_data_set_on_different_windows_is_not_fitted_in_silence():
+    with pytest.warns(ps.PyspatWarning) as caught:
+        AdditiveComponents(1).fit(ps.datasets.spatstat("demohyper"))
+    assert "3 different windows" in str(caught[0].message)
 
 
 def test_kinhom_accepts_the_intensities_after_a_trip_through_r(spatial):

@@ -64,8 +64,9 @@ def test_approximate_leave_one_out_is_close_to_refitting(multiplicative):
 
 
 def test_a_choice_at_an_end_warns(additive):
+    model = AdditiveComponents(1, basis=BSplineBasis((0, 1)), smoothing=[0.1, 1])
     with pytest.warns(ps.PyspatWarning, match="smallest of those given"):
-        model = AdditiveComponents(1, domain=(0, 1), smoothing=[0.1, 1]).fit(additive.data[:40])
+        model.fit(additive.data[:40])
     assert model.cv_results_.at_limit
     assert "search limit" in repr(model.cv_results_)
 

@@ -27,10 +27,11 @@ def test_given_scores_replicates_are_poisson_with_their_intensity(fitted):
 
 def test_the_bound_that_is_thinned_holds(fitted):
     sampler, rng = fitted.model._sampler(), np.random.default_rng(0)
-    scores = 3 * fitted.model._draw_scores(20, rng)
+    scores, design = 3 * fitted.model._draw_scores(20, rng), fitted.model._replicates.design
     for _ in range(20):
         points = sampler.corners + sampler.steps * rng.random(sampler.corners.shape)
-        assert (fitted.model._intensity(points, scores) <= sampler.bounds(scores)).all()
+        intensities = fitted.model._intensity(points, scores, design.typical(20))
+        assert (intensities <= sampler.bounds(scores)).all()
 
 
 def test_new_scores_follow_the_model(additive, multiplicative):

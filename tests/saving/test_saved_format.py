@@ -1,6 +1,7 @@
 """The format is a promise. If a test here fails, see "Changing the format" in saved-format.md."""
 
 import dataclasses
+import functools
 import inspect
 import json
 
@@ -71,6 +72,10 @@ def test_todays_objects_have_exactly_the_fields_of_the_format(examples):
         assert all(hasattr(item, attribute) for attribute in stored), name
 
 
+def is_derived(member):
+    return isinstance(member, property | functools.cached_property)
+
+
 @pytest.mark.parametrize("name", _classes.MODULES)
 def test_declared_fields_are_those_of_the_format(name):
     """This sees a new field even if it has a default, and no example sets it."""
@@ -84,6 +89,7 @@ def test_declared_fields_are_those_of_the_format(name):
             pair for base in kind.__mro__ for pair in inspect.get_annotations(base).items()
         ]
         declared = {name for name, text in annotated if not str(text).startswith("ClassVar")}
+        declared -= {name for name in declared if is_derived(getattr(kind, name, None))}
     assert declared - {"_extras"} == {field.attribute for field in fields}
 
 

@@ -107,17 +107,22 @@ def integrate_shares(
     shares: FloatArray,
     log_weights: FloatArray,
     slopes: FloatArray,
+    tilts: FloatArray,
     log_mean: FloatArray,
     by_height: FloatArray,
     by_shape: FloatArray,
+    by_tilt: FloatArray,
 ) -> None:
     """For the replicates ``rows``, fill in log G and its derivatives in heights and shapes.
 
-    G is the mean, over the shares W, of the product over points j of ``W @ heights[j]``.
+    G is the mean, over the shares W, of the product over points j of ``W @ heights[j]``. Unless
+    ``tilts`` is empty, each replicate has a row [h, P] of it, and the product is divided by
+    ``(W @ h) ** P``. Its row of ``by_tilt`` gets the posterior means of ``W / (W @ h)`` and of
+    ``log(W @ h)``.
     """
     p, size = shares.shape
     logs, running, mix = np.empty(size), np.empty(size), np.empty(size)
-    nodes, posterior = np.empty(size, np.intp), np.empty(size)
+    nodes, posterior, tilted = np.empty(size, np.intp), np.empty(size), np.empty(size)
     live, pulls = np.empty((p, size)), np.empty((p, size))
     for row in rows:
         start, stop = offsets[row], offsets[row + 1]
@@ -141,6 +146,11 @@ def integrate_shares(
                 for g in range(size):
                     logs[g] += math.log(running[g])
                     running[g] = 1.0
+        if len(tilts):
+            for g in range(size):
+                for k in range(p):
+                    tilted[g] = shares[k, g] * tilts[row, k] + (tilted[g] if k else 0.0)
+                logs[g] -= tilts[row, p] * math.log(tilted[g])
 
         top, total, count = logs[0], 0.0, 0
         for g in range(size):
@@ -155,6 +165,12 @@ def integrate_shares(
         log_mean[row] = top + math.log(total)
         for g in range(count):
             posterior[g] /= total
+        for g in range(count if len(tilts) else 0):
+            ratio = posterior[g] / tilted[nodes[g]]
+            by_tilt[row, p] += posterior[g] * math.log(tilted[nodes[g]])
+            for k in range(p):
+                by_tilt[row, k] += ratio * live[k, g]
+                pulls[k, g] -= ratio * tilts[row, p] * tilts[row, k]
 
         for j in range(start, stop):
             first, last = heights[j, 0], heights[j, p - 1]

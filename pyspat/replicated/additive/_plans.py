@@ -7,12 +7,34 @@ import math
 import numpy as np
 
 from pyspat.core._base import BoolArray, FloatArray, IntArray
-from pyspat.replicated._replicates import Sample
-from pyspat.replicated.additive._likelihood import Mixture, Posterior, evaluate, posterior_scores
+from pyspat.replicated.additive._likelihood import (
+    Mixture,
+    Posterior,
+    evaluate,
+    posterior_scores,
+    tilts_of,
+)
+from pyspat.replicated.additive._sample import Sample
 from pyspat.replicated.bases._quadrature import affordable_order
 
 _LARGE_COUNT = 300
 _MOST_NODES = 20_000
+_N_PROBED = 60
+_ROUGH_ERROR = 0.005  # in a replicate's log-likelihood
+
+
+def degrees(sample: Sample, model: Mixture) -> IntArray:
+    """The degree of each replicate's polynomial, or for one in a window, of one as hard as it.
+
+    The factor that a window adds has a pole near the shares of the components that it misses.
+    """
+    if sample.seen is None:
+        return sample.counts
+    tilts = tilts_of(sample, model)
+    ratios = tilts.max(axis=1) / tilts.min(axis=1)
+    total = model.shapes.sum() / model.spread
+    extra = 12 * np.sqrt(ratios - 1) + 2 * np.minimum(ratios - 1, 500) + total * (1 - 1 / ratios)
+    return np.asarray(sample.counts + np.floor(extra.clip(None, 2000)).astype(np.intp))
 
 
 def fitting_plan(counts: IntArray, shapes: FloatArray) -> IntArray:
@@ -26,6 +48,22 @@ def fitting_plan(counts: IntArray, shapes: FloatArray) -> IntArray:
         large |= counts > _LARGE_COUNT
     order = int(_order_for(counts[~large].max(initial=0), total, 2.0))
     return np.where(large, -_hermite_order(free, 0), min(max(5, order), most))
+
+
+def rough_plan(sample: Sample, model: Mixture) -> IntArray:
+    """For fits near ``model`` that only guide a choice: the fewest nodes that will serve."""
+    plan = fitting_plan(degrees(sample, model), model.shapes)
+    if len(model.shapes) <= 2:
+        return plan
+    rows = np.flatnonzero(plan > 0)
+    rows = rows[np.argsort(sample.counts[rows], kind="stable")][:: -(len(rows) // _N_PROBED + 1)]
+    probed = sample.take(rows)
+    values = evaluate(probed, model, plan[rows]).log_mean
+    for order in range(3, plan.max()):
+        errors = evaluate(probed, model, np.full(len(rows), order)).log_mean - values
+        if np.abs(errors).mean() < _ROUGH_ERROR:
+            return np.minimum(plan, order)
+    return plan
 
 
 def reporting_plan(counts: IntArray, shapes: FloatArray) -> IntArray:
@@ -42,9 +80,17 @@ def reporting_plan(counts: IntArray, shapes: FloatArray) -> IntArray:
 
 def evaluate_finely(sample: Sample, model: Mixture) -> Posterior:
     """What every reported value rests on."""
-    plan = reporting_plan(sample.counts, model.shapes)
+    return _widely(sample, model, reporting_plan(degrees(sample, model), model.shapes), 1e-4)
+
+
+def evaluate_quickly(sample: Sample, model: Mixture) -> Posterior:
+    """Enough for comparing fits."""
+    return _widely(sample, model, fitting_plan(degrees(sample, model), model.shapes), 0.01)
+
+
+def _widely(sample: Sample, model: Mixture, plan: IntArray, tol: float) -> Posterior:
     posterior = evaluate(sample, model, plan)
-    widened = reaching_outliers(sample, model, plan, posterior, 1e-4)
+    widened = reaching_outliers(sample, model, plan, posterior, tol)
     return posterior if (widened == plan).all() else evaluate(sample, model, widened)
 
 
@@ -61,7 +107,8 @@ def reaching_outliers(
     scores, prior = posterior_scores(sample, model, posterior), model.shapes / total
     gaps = (scores / scores.sum(axis=1, keepdims=True) - prior) ** 2
     far = (gaps * (total + 1) > plan[:, None] * prior * (1 - prior)).any(axis=1)
-    exact, most = sample.counts // 2 + 1, affordable_order(_MOST_NODES, free, _MOST_NODES)
+    exact = degrees(sample, model) // 2 + 1
+    most = affordable_order(_MOST_NODES, free, _MOST_NODES)
     rows = np.flatnonzero(far & (plan > 0) & (plan < exact))
     values = posterior.log_mean[rows]
     while rows.size:

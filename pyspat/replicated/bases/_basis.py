@@ -12,8 +12,11 @@ from scipy import sparse
 
 from pyspat.core._base import FloatArray, Frozen, IntArray, read_only
 from pyspat.core._memory import require_memory
+from pyspat.core.windows._grid import Grid
 from pyspat.replicated._domain import Domain, describe, frame_of, locations, size_of
+from pyspat.replicated.bases._measure import REPORTING_NODES, Measure, block_sides, dense
 from pyspat.replicated.bases._quadrature import Quadrature, quadrature
+from pyspat.replicated.bases._raster import Raster, cell_side
 
 _NEGLIGIBLE = 1e-3  # a function's integral, against the largest
 _BLOCK = 2**19  # values held at once when a basis is evaluated at many points
@@ -44,7 +47,8 @@ class UnitBasis:
 class Basis(Frozen):
     """Base of `BSplineBasis`, `TensorSplineBasis` and `RadialBasis`.
 
-    The functions are non-negative and add up to 1. Call a basis to evaluate them.
+    The functions are non-negative and add up to 1. Call a basis to evaluate them. A model that is
+    given no basis makes itself a `PooledBasis`.
 
     Attributes
     ----------
@@ -133,6 +137,36 @@ class Basis(Frozen):
         at_nodes = dense(self._values(rule._points))
         return replace(self._unit, at_nodes=at_nodes, weights=rule.weights / self._size)
 
+    @cached_property
+    def _measure(self) -> Measure:
+        """For replicates that were seen in parts of the domain."""
+        refinement = 4 // self.dimension
+        wanted = block_sides(self).min() / (refinement * REPORTING_NODES[self.dimension])
+        raster = Raster(self.domain, cell_side(self.domain, wanted))
+        return Measure(self, raster, np.ones(len(raster)), refinement)
+
+    # A `PooledBasis` differs in the next five.
+
+    @property
+    def _smooth(self) -> Basis:
+        """The functions whose coefficients are fitted."""
+        return self
+
+    def _padded(self, coefficients: FloatArray, last: float = 0.0) -> FloatArray:
+        """Coefficients of `_smooth` as those of this basis."""
+        return coefficients
+
+    def _log_density(self, points: FloatArray) -> FloatArray:
+        """Of the measure that `_unit` integrates against."""
+        return np.zeros(len(points))
+
+    def _log_density_variance(self, points: FloatArray) -> FloatArray:
+        return np.zeros(len(points))
+
+    def _pixel_factors(self, grid: Grid, centres: FloatArray) -> FloatArray:
+        """The mean of that density over each of some pixels, divided by its value at the centre."""
+        return np.ones(len(centres))
+
     @property
     def _size(self) -> float:
         return size_of(self.domain)
@@ -165,6 +199,9 @@ class Basis(Frozen):
         if self.n_functions == len(self._targets):
             return raw
         kept = np.flatnonzero(self._targets >= 0)
+        if sparse.issparse(raw) and kept.size == len(self._targets):  # repeated columns add up
+            parts = raw.data, self._targets[raw.indices], raw.indptr
+            return sparse.csr_array(parts, (raw.shape[0], self.n_functions))
         shape = len(self._targets), self.n_functions
         return raw @ sparse.csr_array((np.ones(kept.size), (kept, self._targets[kept])), shape)
 
@@ -214,7 +251,3 @@ class Basis(Frozen):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.n_functions} functions on {describe(self.domain)}>"
-
-
-def dense(matrix: Any) -> FloatArray:
-    return np.ascontiguousarray(matrix.toarray() if sparse.issparse(matrix) else matrix)

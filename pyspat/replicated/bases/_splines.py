@@ -115,13 +115,16 @@ class TensorSplineBasis(Basis):
         return parts
 
 
-def default_basis(domain: Domain, n_points: int) -> Basis:
+def default_basis(domain: Domain, n_points: int, least_step: float = 0.0) -> Basis:
     """Splines whose number grows slowly with the data. The penalty does the fine tuning."""
     if not isinstance(domain, Window):
-        return BSplineBasis(domain, int(np.clip(round(n_points ** (1 / 3)), 4, 30)))
+        count = int(np.clip(round(1.5 * n_points ** (1 / 3)), 8, 40))
+        if least_step > 0:
+            count = min(count, max(math.floor((domain[1] - domain[0]) / least_step) - 1, 0))
+        return BSplineBasis(domain, count)
     # Square knot cells, of which this many would cover the window.
     n_cells = float(np.clip(math.sqrt(n_points) / 2, 9, 64))
-    side = math.sqrt(domain._area / n_cells)
+    side = max(math.sqrt(domain._area / n_cells), least_step)
     in_x, in_y = (int(np.clip(round(length / side + 1e-6), 1, 30)) for length in domain._sides)
     return TensorSplineBasis(domain, (in_y - 1, in_x - 1))
 

@@ -19,6 +19,7 @@ from pyspat.envelopes._curves import check_test_options
 from pyspat.replicated._domain import frame_of
 from pyspat.replicated._problems import one_thread
 from pyspat.replicated._sampling import Sampler
+from pyspat.replicated.design._design import Design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,7 +101,7 @@ def goodness_of_fit(
     observed = statistics.of(replicates.points, replicates.counts, own_stream)
     tasks = [(model._draw_scores(len(replicates), stream), stream) for stream in streams]
     blocks = [tasks[start : start + _BLOCK] for start in range(0, count, _BLOCK)]
-    simulate = partial(_simulate, model._sampler(), statistics)
+    simulate = partial(_simulate, model._sampler(), replicates.design, statistics)
     sizes = list(map(len, blocks))
     with one_thread():
         results = run_tasks(simulate, blocks, description="simulations", sizes=sizes, **work)
@@ -117,7 +118,12 @@ def goodness_of_fit(
 
 
 def _simulate(
-    sampler: Sampler, statistics: _Statistics, block: list[tuple[FloatArray, np.random.Generator]]
+    sampler: Sampler,
+    design: Design,
+    statistics: _Statistics,
+    block: list[tuple[FloatArray, np.random.Generator]],
 ) -> FloatArray:
     with one_thread():
-        return np.array([statistics.of(*sampler.draw(scores, rng), rng) for scores, rng in block])
+        return np.array(
+            [statistics.of(*sampler.draw(scores, design, rng), rng) for scores, rng in block]
+        )

@@ -17,6 +17,7 @@ from pyspat.kernel import kernel_intensity, select_bandwidth
 from pyspat.replicated._domain import Domain
 from pyspat.replicated._images import N_TIMES
 from pyspat.replicated._kernel_pca import gaussian
+from pyspat.replicated.design._parts import lies_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +32,8 @@ class MeanComparison:
     Attributes
     ----------
     fitted, kernel : Image, or SummaryFunction for times
-        The model's mean intensity, and the pooled kernel estimate per replicate.
+        The model's mean intensity, and the pooled kernel estimate per replicate. In both, a
+        replicate counts for nothing outside its own window.
     sigma : float or (float, float)
         The kernel's standard deviation.
     discrepancy : float
@@ -96,7 +98,9 @@ def compare_mean(
             bandwidth = select_bandwidth(pooled, bandwidth or "cvl", engine=engine)
         image = kernel_intensity(pooled, bandwidth, shape=shape, engine=engine)
         known, used = ~np.isnan(image.values), str(image.engine)
-        curves = [model._mean(image._grid.centres()[known.ravel()]), image.values[known] / n]
+        centres = image._grid.centres()[known.ravel()]
+        fitted = _mean_as_seen(model, centres) * model.basis_._pixel_factors(image._grid, centres)
+        curves = [fitted, image.values[known] / n]
         filled = np.full((2, *image.shape), np.nan)
         filled[:, known] = curves
         estimates = [Image._on(domain, filled[0], "intensity", "native")]
@@ -109,7 +113,7 @@ def compare_mean(
         count = check_count("shape", N_TIMES if shape is None else shape, minimum=2)
         t = np.linspace(*domain, count)
         kernel = _smooth_times(times, t, check_positive("For times, bandwidth", bandwidth))
-        curves = [model._mean(t[:, None]), kernel / n]
+        curves = [_mean_as_seen(model, t[:, None]), kernel / n]
         estimates = [SummaryFunction(t, curve, name="intensity") for curve in curves]
     with np.errstate(invalid="ignore", divide="ignore"):  # a constant has no correlation
         correlation = float(np.asarray(np.corrcoef(curves))[0, 1])
@@ -122,6 +126,18 @@ def compare_mean(
         domain=domain,
         engine=used,
     )
+
+
+def _mean_as_seen(model: FittedComponents, points: FloatArray) -> FloatArray:
+    """As in the pooled points, a replicate counts for nothing outside its own window."""
+    design, total = model._replicates.design, np.zeros(len(points))
+    for part in np.unique(design.part_of):
+        own = design.take(design.part_of == part)
+        seen = np.ones(len(points), dtype=bool)
+        if part >= 0:
+            seen = lies_in(design.parts[part], points, model.basis_.domain)
+        total[seen] += model._mean(points[seen], own) * (len(own) / len(design))
+    return total
 
 
 def _smooth_times(times: FloatArray, t: FloatArray, sigma: float) -> FloatArray:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import ndtri
 
 from pyspat.core import Image, Window
-from pyspat.drawing import INK, REFERENCE, panel_grid, with_units
+from pyspat.drawing import ACCENT, BAND, INK, REFERENCE, get_axes, panel_grid, plain, with_units
 from pyspat.replicated._plots import draw_map, map_grid, signed
 
 if TYPE_CHECKING:
+    from pyspat.replicated.checks._correlation import ScoreCorrelation
+    from pyspat.replicated.checks._effect_tests import EffectTests
     from pyspat.replicated.checks._goodness import GoodnessOfFit
     from pyspat.replicated.checks._mean_comparison import MeanComparison
 
@@ -58,3 +62,26 @@ def plot_mean_comparison(result: MeanComparison) -> Figure:
     below.axhline(0, color=REFERENCE, linewidth=0.8)
     below.set(xlabel="time", ylabel="fitted - kernel")
     return figure
+
+
+def plot_correlation(result: ScoreCorrelation, ax: Axes | None) -> Axes:
+    ax, lags = get_axes(ax), np.arange(1, len(result.correlations) + 1)
+    reach = -ndtri(result.alpha / 2) / np.sqrt(result.n_replicates)
+    ax.axhspan(-reach, reach, color=BAND, linewidth=0)
+    ax.axhline(0, color=INK, linewidth=0.5)
+    for k, (values, pvalue) in enumerate(zip(result.correlations.T, result.pvalue, strict=True)):
+        ax.plot(lags, values, ".-", linewidth=1, label=f"component {k + 1} (p = {pvalue:.2g})")
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="lag (replicates)", ylabel="correlation of the scores")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_effect_tests(result: EffectTests, ax: Axes | None) -> Axes:
+    ax, rows = get_axes(ax), np.arange(len(result.terms))
+    ax.scatter(result.pvalue.clip(1e-16), rows, c=np.where(result.rejected, ACCENT, INK))
+    ax.axvline(result.alpha, color=REFERENCE, linestyle="--", label=f"alpha = {result.alpha:g}")
+    ax.set_yticks(rows, [plain(term) for term in result.terms])
+    ax.set(xscale="log", xlabel="p-value (1e-16 if it is less)", ylim=(len(rows) - 0.5, -0.5))
+    ax.legend(frameon=False)
+    return ax

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 from scipy.optimize import minimize
 
 from pyspat.core._base import FloatArray
+from pyspat.replicated._priors import ridged
 from pyspat.replicated.bases._basis import UnitBasis
 from pyspat.replicated.bases._quadrature import affordable_order
-from pyspat.replicated.multiplicative._likelihood import Likelihood
+from pyspat.replicated.mean._poisson import information, poisson_fit
+from pyspat.replicated.multiplicative._likelihood import Likelihood, Setting, n_effects
 
 _ROUND = 60  # iterations between renewals of the whitening
 _LEAST_VARIANCE = 1e-14
@@ -19,7 +22,7 @@ _LEAST_VARIANCE = 1e-14
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LoadingsFit:
-    theta: FloatArray  # the log baseline, then each component times its standard deviation
+    theta: FloatArray  # the log baseline, each component times its standard deviation, the effects
     objective: float  # rho, without the term log m!
     n_iter: int
     converged: bool
@@ -30,14 +33,22 @@ class Criterion:
     """The penalised mean log-likelihood, rho. It remembers the modes between calls."""
 
     def __init__(
-        self, basis: UnitBasis, sums: FloatArray, p: int, smoothing: tuple[float, ...]
+        self,
+        basis: UnitBasis,
+        sums: FloatArray,
+        p: int,
+        smoothing: tuple[float, ...],
+        setting: Setting | None = None,
     ) -> None:
-        self.basis, self.sums, self.smoothing = basis, sums, smoothing
-        self.modes = np.zeros((len(sums), p))
+        self.basis, self.sums, self.smoothing, self.setting = basis, sums, smoothing, setting
+        self.p, self.modes = p, np.zeros((len(sums), p))
         self.order = 1  # of the Gauss-Hermite rule; one node is Laplace's approximation
 
+    def likelihood(self, theta: FloatArray) -> Likelihood:
+        return Likelihood(self.basis, theta, self.setting)
+
     def __call__(self, theta: FloatArray) -> tuple[float, FloatArray]:
-        likelihood = Likelihood(self.basis, theta)
+        likelihood = self.likelihood(theta)
         if self.order == 1:
             values, gradient = likelihood.laplace(self.sums, self.modes)
         else:
@@ -46,17 +57,34 @@ class Criterion:
         return float(values.mean()) - cost, gradient / len(values) - pull
 
     def penalty(self, theta: FloatArray) -> tuple[float, FloatArray]:
-        """The roughness of the baseline and of an orthonormal basis of the loadings' span."""
-        bent, loadings = theta @ self.basis.penalty, theta[1:]
-        spread = loadings @ self.basis.gram
-        variances, axes = np.linalg.eigh(spread @ loadings.T)  # of M
+        """The roughness of the baseline, the effects, and an orthonormal basis of the loadings."""
+        bent, own = theta @ self.basis.penalty, slice(1, 1 + self.p)
+        spread = theta[own] @ self.basis.gram
+        variances, axes = np.linalg.eigh(spread @ theta[own].T)  # of M
         inverse = (axes / variances.clip(_LEAST_VARIANCE)) @ axes.T
-        ratio = inverse @ (bent[1:] @ loadings.T)  # M^-1 N
+        ratio = inverse @ (bent[own] @ theta[own].T)  # M^-1 N
         first, second = self.smoothing
-        pull = np.vstack(
-            [first * bent[0], second * (inverse @ bent[1:] - ratio @ inverse @ spread)]
-        )
-        return float(first * bent[0] @ theta[0] + second * np.trace(ratio)), 2 * pull
+        pull = first * bent
+        pull[own] = 0.0
+        cost = np.vdot(pull, theta) + second * np.trace(ratio)
+        pull[own] = second * (inverse @ bent[own] - ratio @ inverse @ spread)
+        return float(cost), 2 * pull
+
+    def moved(self, origin: FloatArray, move: FloatArray) -> tuple[FloatArray, Any]:
+        """Where a move leads, and the slopes in it of any detour that the baseline takes."""
+        return origin + move, 0.0
+
+    def unshrunk(self, theta: FloatArray) -> FloatArray:
+        """The estimate, given the top. The paper's penalty does not shrink the variances."""
+        return theta
+
+    def whiteners(self, theta: FloatArray) -> FloatArray:
+        """Matrices T, for equal runs of the parameters, with about unit curvature along x @ T."""
+        noise, weights = information(self.basis, theta[0]), np.full(len(theta), self.smoothing[0])
+        variances = (deviations(self.basis, theta[: 1 + self.p]) ** 2).clip(_LEAST_VARIANCE)
+        weights[1 : 1 + self.p] = self.smoothing[1] / variances
+        curvatures = [ridged(noise + 2 * weight * self.basis.penalty) for weight in weights]
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(curvatures)), dtype=np.float64)
 
 
 def deviations(basis: UnitBasis, theta: FloatArray) -> FloatArray:
@@ -65,71 +93,63 @@ def deviations(basis: UnitBasis, theta: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(variances.clip(1e-300)))
 
 
-def final_form(basis: UnitBasis, theta: FloatArray) -> FloatArray:
+def final_form(basis: UnitBasis, theta: FloatArray, p: int | None = None) -> FloatArray:
     """Rotate the loadings to be orthogonal, largest first, each with a positive integral."""
-    rooted = theta[1:] @ basis.at_nodes.T * np.sqrt(basis.weights)
+    own, theta = slice(1, None if p is None else 1 + p), theta.copy()
+    variances, directions = np.linalg.eigh(basis.gram)
+    rooted = theta[own] @ directions * np.sqrt(variances.clip(0))
     axes, sigmas, _ = np.linalg.svd(rooted, full_matrices=False)
-    loadings = axes.T @ theta[1:]
-    for loading, sigma in zip(loadings, sigmas, strict=True):
-        values, side = basis.at_nodes @ loading, loading @ basis.integrals
+    theta[own] = axes.T @ theta[own]
+    for loading, sigma in zip(theta[own], sigmas, strict=True):
+        values, side = basis.at_nodes @ loading, (basis.gram @ loading).sum()
         if abs(side) < 1e-4 * sigma:
             side = values[np.abs(values).argmax()]
         loading *= -1 if side < 0 else 1
-    return np.vstack([theta[0], loadings])
+    return theta
 
 
-def information(basis: UnitBasis, log_baseline: FloatArray) -> FloatArray:
-    """H_0: the information that one Poisson replicate of the baseline holds on its coefficients."""
-    expected = basis.weights * np.exp(np.minimum(basis.at_nodes @ log_baseline, 40.0))
-    rooted = np.sqrt(expected)[:, None] * basis.at_nodes
-    return np.asarray(rooted.T @ rooted)
-
-
-def _ridged(matrix: FloatArray) -> FloatArray:
-    return np.asarray(matrix + 1e-10 * np.trace(matrix) / len(matrix) * np.eye(len(matrix)))
-
-
-def _poisson_fit(basis: UnitBasis, mean_sums: FloatArray, smoothing: float) -> FloatArray:
-    def height(c: FloatArray) -> tuple[float, FloatArray]:
-        expected = basis.weights * np.exp(np.minimum(basis.at_nodes @ c, 40.0))
-        bent = smoothing * basis.penalty @ c
-        slope = mean_sums - expected @ basis.at_nodes - 2 * bent
-        return float((mean_sums - bent) @ c - expected.sum()), slope
-
-    c = np.full(len(mean_sums), np.log(mean_sums.sum()))
-    value, slope = height(c)
-    for _ in range(30):
-        step = np.linalg.solve(
-            _ridged(information(basis, c) + 2 * smoothing * basis.penalty), slope
-        )
-        if step @ slope < 1e-8:
-            break
-        while (trial := height(c + step))[0] < value and np.abs(step).max() > 1e-10:
-            step /= 2
-        c, (value, slope) = c + step, trial
-    return c
-
-
-def start(basis: UnitBasis, sums: FloatArray, p: int, smoothing: tuple[float, ...]) -> FloatArray:
-    """The pooled Poisson fit, and the directions in which the replicates vary most beyond it."""
-    mean_count = float(sums.sum() / len(sums))
-    baseline = _poisson_fit(basis, sums.mean(axis=0), smoothing[0])
-    if p == 0:
-        return baseline[None]
-    noise = information(basis, baseline)
-    metric = _ridged(noise + 2 * smoothing[1] * mean_count * basis.penalty)
-    excess, directions = linalg.eigh(np.cov(sums.T) - noise, metric)
+def leading_loadings(
+    residuals: FloatArray, noise: FloatArray, stiffness: FloatArray, mean_count: float, p: int
+) -> FloatArray:
+    """The directions in which the replicates' sums vary most beyond the Poisson ``noise``."""
+    excess, directions = linalg.eigh(np.cov(residuals.T) - noise, ridged(noise + stiffness))
     sizes = np.sqrt(mean_count * np.log1p(excess[::-1][:p].clip(0.05) / mean_count))
-    return np.vstack([baseline, sizes[:, None] * directions.T[::-1][:p]])
+    return np.asarray(sizes[:, None] * directions.T[::-1][:p])
 
 
-def whiteners(basis: UnitBasis, theta: FloatArray, smoothing: tuple[float, ...]) -> FloatArray:
-    """For each row of ``theta``, a matrix T such that rho has about unit curvature along x @ T."""
-    noise = information(basis, theta[0])
-    variances = (deviations(basis, theta) ** 2).clip(_LEAST_VARIANCE)
-    weights = [smoothing[0], *(smoothing[1] / variances)]
-    curvatures = np.array([_ridged(noise + 2 * weight * basis.penalty) for weight in weights])
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(curvatures)), dtype=np.float64)
+def with_loadings(fixed: Criterion, theta: FloatArray, stiffness: FloatArray, p: int) -> FloatArray:
+    """A start for ``p`` components, from the fit ``theta`` without any."""
+    residuals = fixed.sums
+    if fixed.setting is not None:
+        residuals = fixed.likelihood(theta).laplace(fixed.sums, fixed.modes, each=True)[1][:, 0]
+        q = theta.shape[1]
+        noise = fixed.likelihood(theta).information(fixed.sums, fixed.modes)[:q, :q] / len(
+            residuals
+        )
+    else:
+        noise = information(fixed.basis, theta[0])
+    mean_count = float(fixed.sums.sum() / len(fixed.sums))
+    loadings = leading_loadings(residuals, noise, stiffness, mean_count, p)
+    return np.vstack([theta[0], loadings, theta[1:]])
+
+
+def pooled_start(fixed: Criterion, precision: FloatArray) -> FloatArray:
+    """The Poisson fit to all the points, with no effects."""
+    baseline = poisson_fit(fixed.basis, fixed.sums.mean(axis=0), precision)
+    return np.vstack([baseline, np.zeros((n_effects(fixed.setting), len(baseline)))])
+
+
+def start(criterion: Criterion) -> FloatArray:
+    """The fit without components, and the directions in which the replicates vary about it."""
+    basis, sums, smoothing = criterion.basis, criterion.sums, criterion.smoothing
+    fixed = Criterion(basis, sums, 0, smoothing, criterion.setting)
+    theta = pooled_start(fixed, 2 * smoothing[0] * basis.penalty)
+    if criterion.p == 0:
+        return theta
+    if criterion.setting is not None:
+        theta = climb(fixed, theta, _ROUND, 1e-6).theta
+    stiffness = 2 * smoothing[1] * sums.sum() / len(sums) * basis.penalty
+    return final_form(basis, with_loadings(fixed, theta, stiffness, criterion.p), criterion.p)
 
 
 def quadrature_error(basis: UnitBasis, finer: UnitBasis, theta: FloatArray, z: FloatArray) -> float:
@@ -146,25 +166,21 @@ def quadrature_error(basis: UnitBasis, finer: UnitBasis, theta: FloatArray, z: F
 
 
 def fit_loadings(
-    basis: UnitBasis,
-    finer: UnitBasis,
-    sums: FloatArray,
-    p: int,
-    smoothing: tuple[float, ...],
+    criterion: Criterion,
+    theta: FloatArray,
+    finer: UnitBasis | None,
     *,
     max_iter: int,
     tol: float,
     polish: bool = False,
-    theta: FloatArray | None = None,
 ) -> LoadingsFit:
-    criterion = Criterion(basis, sums, p, smoothing)
-    theta = final_form(basis, start(basis, sums, p, smoothing)) if theta is None else theta
-    n_iter = 0
+    """Go to the top from ``theta``. With a ``finer`` rule, give up on peaks that only it sees."""
+    n_iter, p = 0, criterion.p
     for order in (1, affordable_order(9, p, 20_000)) if polish and p else (1,):
         criterion.order = order
         while True:
-            fit = _climb(criterion, finer, theta, min(_ROUND, max(max_iter - n_iter, 1)), tol)
-            theta, n_iter = final_form(basis, fit.theta), n_iter + fit.n_iter
+            fit = climb(criterion, theta, min(_ROUND, max(max_iter - n_iter, 1)), tol, finer)
+            theta, n_iter = final_form(criterion.basis, fit.theta, p), n_iter + fit.n_iter
             if fit.converged or fit.escaped or fit.n_iter == 0 or n_iter >= max_iter:
                 break
         if not fit.converged:
@@ -172,20 +188,31 @@ def fit_loadings(
     return replace(fit, theta=theta, n_iter=n_iter)
 
 
-def _climb(
-    criterion: Criterion, finer: UnitBasis, origin: FloatArray, max_iter: int, tol: float
+def climb(
+    criterion: Criterion,
+    origin: FloatArray,
+    max_iter: int,
+    tol: float,
+    finer: UnitBasis | None = None,
 ) -> LoadingsFit:
-    maps = whiteners(criterion.basis, origin, criterion.smoothing)
+    maps = criterion.whiteners(origin)
 
-    def unpack(x: FloatArray) -> FloatArray:
-        return np.asarray(origin + (x.reshape(len(origin), 1, -1) @ maps)[:, 0])
+    def follow(x: FloatArray) -> tuple[FloatArray, Any]:
+        return criterion.moved(origin, (x.reshape(len(maps), 1, -1) @ maps).reshape(origin.shape))
 
     def negative(x: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = criterion(unpack(x))
-        return -value, -(maps @ gradient[:, :, None]).ravel()
+        theta, detour = follow(x)
+        value, gradient = criterion(theta)
+        gradient = gradient + detour * gradient[0]
+        return -value, -(maps @ gradient.reshape(len(maps), -1, 1)).ravel()
+
+    def regressors() -> FloatArray:
+        if criterion.setting is None:
+            return criterion.modes
+        return np.hstack([criterion.modes, criterion.setting.covariates])
 
     def watch(x: FloatArray) -> None:
-        if quadrature_error(criterion.basis, finer, unpack(x), criterion.modes) > 1:
+        if finer and quadrature_error(criterion.basis, finer, follow(x)[0], regressors()) > 1:
             raise StopIteration
 
     options = {"maxcor": 30, "ftol": tol, "gtol": 1e-5, "maxiter": max_iter}
@@ -200,7 +227,7 @@ def _climb(
     # A line search also fails at the top, once rounding or the quadrature's error is all it sees.
     stalled_at_top = result.status == 2 and np.abs(result.jac).max() < 1e-2
     return LoadingsFit(
-        theta=unpack(result.x),
+        theta=follow(result.x)[0],
         objective=-float(result.fun),
         n_iter=int(result.nit),
         converged=bool(result.status == 0 or stalled_at_top),

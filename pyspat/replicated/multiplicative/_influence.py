@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from pyspat.core._base import FloatArray
 from pyspat.replicated.bases._basis import UnitBasis
-from pyspat.replicated.multiplicative._fit import Criterion, deviations, whiteners
-from pyspat.replicated.multiplicative._likelihood import Likelihood
+from pyspat.replicated.multiplicative._fit import Criterion, deviations
 
 _STEP = 1e-4  # in whitened variables
 
 
-def influences(
-    basis: UnitBasis, sums: FloatArray, theta: FloatArray, smoothing: tuple[float, ...]
-) -> tuple[FloatArray, bool]:
-    """H^-1 (g_i - mean g) for each replicate, and whether H is safely positive definite.
+class Influences(NamedTuple):
+    moves: FloatArray  # H^-1 (g_i - mean g) for each replicate
+    root: FloatArray  # R, such that R'R is H^-1
+    is_firm: bool  # whether H is safely positive definite
 
-    H is the negative Hessian of rho, inverted across the directions that are not rotations of the
-    loadings, along which rho is constant.
+
+def influences(criterion: Criterion, theta: FloatArray) -> Influences:
+    """H is the negative Hessian of rho, and g_i the gradient of a replicate's log-likelihood.
+
+    H is inverted across the directions that are not rotations of the loadings, along which rho is
+    constant.
     """
-    p = len(theta) - 1
-    criterion = Criterion(basis, sums, p, smoothing)
-    gradients = Likelihood(basis, theta).laplace(sums, criterion.modes, each=True)[1]
+    p, sums = criterion.p, criterion.sums
+    gradients = criterion.likelihood(theta).laplace(sums, criterion.modes, each=True)[1]
     gradients = (gradients - gradients.mean(axis=0)).reshape(len(sums), -1)
-    directions = linalg.block_diag(*whiteners(basis, theta, smoothing))
+    directions = linalg.block_diag(*criterion.whiteners(theta))
     if p > 1:
         rotations = np.zeros((p * (p - 1) // 2, *theta.shape))
         for rotation, (j, k) in zip(rotations, combinations(range(1, p + 1), 2), strict=True):
@@ -44,8 +47,9 @@ def influences(
     hessian = np.array(changes) @ directions.T
     curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
     axes, firm = axes.T @ directions, curvatures > 1e-6
-    moves = (gradients @ axes[firm].T / curvatures[firm]) @ axes[firm]
-    return moves.reshape(len(sums), *theta.shape), bool(firm.all())
+    root = axes[firm] / np.sqrt(curvatures[firm, None])
+    moves = (gradients @ root.T @ root).reshape(len(sums), *theta.shape)
+    return Influences(moves, root, bool(firm.all()))
 
 
 def through_final_form(

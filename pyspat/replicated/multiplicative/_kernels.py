@@ -17,7 +17,7 @@ from pyspat.core._compiled import compiled_in_place
 def newton_step(
     linear: FloatArray,
     moments: FloatArray,
-    least: float,
+    least: FloatArray,
     trials: FloatArray,
     modes: FloatArray,
     heights: FloatArray,
@@ -37,7 +37,7 @@ def newton_step(
         height = -moments[i, 0]
         for k in range(p):
             height += (linear[i, 1 + k] - trials[i, 1 + k] / 2) * trials[i, 1 + k]
-        if heights[i] == -np.inf and height < least:
+        if heights[i] == -np.inf and height < least[i]:
             for k in range(p):
                 trials[i, 1 + k], longest = 0.0, np.inf
             continue

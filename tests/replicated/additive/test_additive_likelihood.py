@@ -9,17 +9,19 @@ from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, logsumexp
 
 from pyspat.replicated import BSplineBasis, quadrature
-from pyspat.replicated._replicates import Sample, read_replicates
+from pyspat.replicated._replicates import read_replicates
 from pyspat.replicated.additive._fit import objective, roughness, starts, sweep
 from pyspat.replicated.additive._kernels import update_component
 from pyspat.replicated.additive._likelihood import Mixture, evaluate, jacobi_rule, posterior_scores
 from pyspat.replicated.additive._plans import evaluate_finely, fitting_plan
+from pyspat.replicated.additive._sample import Sample
 
 
 def posterior(heights, shapes, scale=1.5, order=None):
     """One replicate, given by the components' heights at its points."""
     heights, shapes = np.asarray(heights, float), np.asarray(shapes, float)
-    sample = Sample(values=heights, points=heights[:, :1], counts=np.array([len(heights)]))
+    counts = np.array([len(heights)])
+    sample = Sample(values=heights, points=heights[:, :1], counts=counts, exposures=np.ones(1))
     model = Mixture(coefficients=np.eye(len(shapes)), shapes=shapes, scale=scale)
     found = evaluate(sample, model, np.array([order])) if order else evaluate_finely(sample, model)
     return found, posterior_scores(sample, model, found)[0]
@@ -137,10 +139,10 @@ def problem(make):
 @pytest.mark.parametrize("p", [1, 2, 3])
 def test_gradient_of_the_penalised_criterion(problem, p, slopes):
     parts, plan = np.random.default_rng(0).uniform(1, 9, (p, 7)), np.full(31, 5)
-    _, by_parts, by_log_scale = objective(*problem, parts, 2.0, 1e-4, plan)
-    numeric = slopes(lambda x: objective(*problem, x, 2.0, 1e-4, plan)[0], parts)
+    _, by_parts, by_log_scale = objective(*problem, parts, 0.7, 1e-4, plan)
+    numeric = slopes(lambda x: objective(*problem, x, 0.7, 1e-4, plan)[0], parts)
     assert_allclose(by_parts, numeric, atol=1e-7)
-    numeric = slopes(lambda x: objective(*problem, parts, np.exp(x), 1e-4, plan)[0], np.log(2))
+    numeric = slopes(lambda x: objective(*problem, parts, x, 1e-4, plan)[0], 0.7)
     assert_allclose(by_log_scale, numeric, atol=1e-7)
 
 

@@ -79,7 +79,7 @@ def test_equal_variances_leave_only_the_span_determined(multiplicative):
     halves = [np.linspace(0.01, 0.49, count) for count in (8, 15, 25, 40, 70)]
     model = clone(multiplicative.model).fit([np.r_[a, 1 - b] for a in halves for b in halves])
     with pytest.warns(ps.PyspatWarning, match="nearly equal variances"):
-        model.standard_errors()
+        model.standard_errors(block=1)
 
 
 def test_where_the_theory_does_not_hold(additive):

@@ -145,5 +145,5 @@ def test_the_auctions():
     first, second = model.multipliers(t).T
     assert_allclose([first.min(), first.max()], [1.03, 1.81], atol=5e-3)
     assert_allclose(t[second < 1][[0, -1]], [1.00, 3.67], atol=0.011)
-    errors = model.standard_errors().log_baseline(times)
+    errors = model.standard_errors(block=1).log_baseline(times)
     assert_allclose(errors, [0.195, 0.219, 0.197, 0.121, 0.100], atol=5e-4)
