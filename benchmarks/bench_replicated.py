@@ -1,14 +1,13 @@
-"""The component models: against Monte Carlo EM, with more replicates, and their peak memory."""
+"""The component models: the default fits, the cost of more replicates, and their peak memory."""
 
 import sys
+import time
 import warnings
 from functools import partial
 from pathlib import Path
 
-import monte_carlo_em
 import numpy as np
 from harness import best_time, finish, has_data, peak_memory, report, skip
-from scipy.special import gammaln, logsumexp
 from threadpoolctl import threadpool_limits
 
 import pyspat as ps
@@ -17,48 +16,34 @@ from pyspat.replicated import AdditiveComponents, BSplineBasis, MultiplicativeCo
 sys.path.append(str(Path(__file__).parents[1] / "reproduce"))
 import replicated_data as data
 
-AUCTION_SMOOTHING = (10**-4.5, 1e-2)
 MISSING = "the data could not be found or downloaded (see docs/datasets.md)"
+# The most time for each default fit, over that of bw.CvL. See docs/benchmarks.md.
+DEFAULT_FITS = [
+    (MultiplicativeComponents, 2, 1.5),
+    (MultiplicativeComponents, 3, 3.0),
+    (AdditiveComponents, 4, 1.5),
+]
 
 
-def exact_fit(replicates, basis, baseline, components, sigma):
-    """The mean log-likelihood and the penalised one, on a fine grid that neither method uses."""
-    z = np.linspace(-6, 6, 241)
-    grid = np.stack(np.meshgrid(z, z), axis=-1).reshape(-1, 2)
-    curves, rule = baseline + (grid * sigma) @ components, basis.quadrature
-    logs = np.log((z[1] - z[0]) ** 2 / (2 * np.pi)) - (grid**2).sum(axis=1) / 2
-    logs -= np.exp(curves @ basis(rule.nodes).T) @ rule.weights
-    mean = np.mean(
-        [logsumexp(logs + curves @ basis(t).sum(axis=0)) - gammaln(len(t) + 1) for t in replicates]
-    )
-    roughness = [
-        baseline @ basis.penalty @ baseline,
-        np.vdot(components @ basis.penalty, components),
-    ]
-    return mean, mean - np.dot(AUCTION_SMOOTHING, roughness)
+def processor_time(function):
+    start = time.process_time()
+    result = function()
+    return time.process_time() - start, result
 
 
-def against_monte_carlo():
-    bids, basis = data.auctions(), BSplineBasis((0, 7), n_knots=10)
-    model = MultiplicativeComponents(2, basis=basis, smoothing=AUCTION_SMOOTHING)
-    ours, _ = best_time(lambda: model.fit(bids), repeats=10)
-    here = exact_fit(bids, basis, model.baseline_coefficients_, model.coefficients_, model.sigma_)
-    print(
-        "Auctions: sigma = {:.3f}, {:.3f}".format(*model.sigma_), f"in {model.n_iter_} iterations"
-    )
-    for shared, name in [(True, "shared draws"), (False, "draws for each auction")]:
-        run = partial(monte_carlo_em.fit, bids, basis, 2, AUCTION_SMOOTHING, shared=shared)
-        theirs, (*fitted, n_iter) = best_time(run, repeats=3 if shared else 1, warm_up=False)
-        detail = f"{ours * 1e3:.0f} ms against {theirs:.2f} s ({n_iter} iterations, "
-        detail += "sigma = {:.3f}, {:.3f})".format(*fitted[2])
-        work = f"Auctions: speed over Monte Carlo EM, {name}"
-        report(work, theirs / ours, at_least=30, detail=detail)
-        there = exact_fit(bids, basis, *fitted)
-        # Both methods maximise the second. A rougher fit can be ahead in the first.
-        measures = ["log-likelihood", "penalised log-likelihood"]
-        for measure, mine, other in zip(measures, here, there, strict=True):
-            gain, detail = len(bids) * (mine - other), f"{mine:.4f} against {other:.4f} an auction"
-            report(f"  gain in {measure}", gain, "", at_least=0, detail=detail)
+def against_spatstat():
+    days = data.chicago_in_metres()
+    patterns = days["pattern"]
+    thefts = ps.PointPattern(np.vstack([day.xy for day in patterns]), patterns[0].window)
+    ps.r.npoints(thefts)  # starts R
+    yardstick, _ = processor_time(lambda: ps.r.bw_CvL(thefts))
+    for kind, p, most in DEFAULT_FITS:
+        kind(p, smoothing="rule", progress=False).fit(days[:30])  # compiles
+        ours, model = processor_time(partial(kind(p, progress=False).fit, days))
+        detail = f"{ours:.1f} s against {yardstick:.1f} s; held-out log-likelihood "
+        detail += f"{model.cv_results_.log_likelihood:.2f}"
+        work = f"Chicago, {kind.__name__}({p}): time over bw.CvL"
+        report(work, ours / yardstick, at_most=most, detail=detail)
 
 
 def with_more_replicates():
@@ -91,13 +76,12 @@ def chicago_multiplicative():
 def main():
     with threadpool_limits(1):
         with_more_replicates()
-        if has_data(ps.datasets.auction_bids):
-            against_monte_carlo()
-        else:
-            skip("Auctions", MISSING)
     if not has_data(*data.CHICAGO_LOADERS):
         skip("Chicago", MISSING)
         return
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ps.PyspatWarning)
+        against_spatstat()
     for name, fit in [("additive", chicago_additive), ("multiplicative", chicago_multiplicative)]:
         report(f"Chicago, {name} model: peak memory", peak_memory(fit), "MB", at_most=1000)
 

@@ -1,6 +1,7 @@
-"""The auctions and the Chicago thefts, in the form that the papers analyse."""
+"""Real replicates. The auctions and the Chicago thefts are in the form that the papers analyse."""
 
 import numpy as np
+import pandas as pd
 
 import pyspat as ps
 from pyspat.replicated import RadialBasis
@@ -14,6 +15,22 @@ def auctions():
     """Bid times in days, one array for each of 194 auctions (Jank and Shmueli 2010)."""
     bids = ps.datasets.auction_bids()
     return [times.to_numpy() for _, times in bids.groupby("auction_id")["bidtime"]]
+
+
+def bicycles():
+    """The hours at which trips left the busiest station, one array for each day of 2014."""
+    trips = ps.datasets.bicycle_trips()
+    starts = trips.loc[trips["station"] == trips["station"].mode()[0], "start"]
+    days = starts.dt.normalize()
+    hours = (starts - days) / pd.Timedelta(hours=1)
+    return [hours[days == day].to_numpy() for day in pd.date_range("2014-01-01", "2014-12-31")]
+
+
+def chicago_in_metres():
+    """The same thefts as `chicago`, prepared like new data: projected, in the whole city."""
+    city = ps.Window.from_geometry(ps.datasets.chicago_boundary()).to_crs("utm")
+    thefts = ps.PointPattern.from_geodataframe(ps.datasets.chicago_thefts(), city, outside="drop")
+    return thefts.split("datetime", freq="D")
 
 
 def chicago():
