@@ -8,6 +8,8 @@ import platform
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -24,6 +26,18 @@ def spawn_streams(rng: Seed, count: int) -> list[np.random.Generator]:
     """One independent stream per task, so that results do not depend on ``n_jobs``."""
     entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
     return [np.random.default_rng(seed) for seed in np.random.SeedSequence(entropy).spawn(count)]
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """The matrices are small, so BLAS threads only get in each other's way and vary the sums."""
+    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
 
 
 def progress_bar(total: int, description: str, progress: bool | None) -> Any:

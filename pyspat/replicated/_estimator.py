@@ -14,12 +14,12 @@ from pyspat.core import PyspatWarning
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count, check_positive, check_type
 from pyspat.core._messages import Message
-from pyspat.core._parallel import Seed, spawn_streams
+from pyspat.core._parallel import Seed, one_thread, spawn_streams
 from pyspat.core._warnings import warn
 from pyspat.replicated._domain import as_domain, describe, same_domain, unit_of
 from pyspat.replicated._fitted import FittedComponents
 from pyspat.replicated._guided import GuidedSearch
-from pyspat.replicated._problems import Problem, one_thread
+from pyspat.replicated._problems import Problem
 from pyspat.replicated._replicates import Replicates, read_replicates, warn_of_assumed_interval
 from pyspat.replicated._selection import (
     RAISE_MAX_ITER,

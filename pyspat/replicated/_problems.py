@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager
-from functools import cache
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -12,18 +10,6 @@ from scipy import sparse
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.replicated.bases._basis import UnitBasis
 from pyspat.replicated.bases._measure import dense
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """The matrices are small, so BLAS threads only get in each other's way and vary the sums."""
-    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]
 
 
 def summed(values: Any, counts: IntArray, weights: FloatArray | None = None) -> FloatArray:

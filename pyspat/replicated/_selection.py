@@ -15,9 +15,9 @@ import pandas as pd
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
 from pyspat.core._messages import InPython, Message, Option, OptionError
-from pyspat.core._parallel import progress_bar, run_tasks
+from pyspat.core._parallel import one_thread, progress_bar, run_tasks
 from pyspat.core._saved import Saved
-from pyspat.replicated._problems import Problem, one_thread
+from pyspat.replicated._problems import Problem
 from pyspat.replicated._smoothing import Candidate, Scales, as_given
 from pyspat.replicated.bases._basis import Basis
 

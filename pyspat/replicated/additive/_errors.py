@@ -13,10 +13,9 @@ from scipy import linalg
 from scipy.optimize import linear_sum_assignment, nnls
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._parallel import Seed
+from pyspat.core._parallel import Seed, one_thread
 from pyspat.core._warnings import warn
 from pyspat.replicated._priors import NEARLY_FREE, square_root
-from pyspat.replicated._problems import one_thread
 from pyspat.replicated.additive._fit import plan_for
 from pyspat.replicated.additive._guide import Guide
 from pyspat.replicated.additive._likelihood import Mixture, by_coefficients

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.replicated._problems import one_thread
+from pyspat.core._parallel import one_thread
 from pyspat.replicated._smoothing import ADDITIVE_RULE
 from pyspat.replicated.additive._fit import MixtureFit, fit_mixture, roughness, starts
 from pyspat.replicated.additive._guide import Guide, guide

@@ -13,11 +13,10 @@ from pyspat.bridge._engine import Engine, choose_engine
 from pyspat.core import SummaryFunction, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_count, check_positive
-from pyspat.core._parallel import Seed, run_tasks, spawn_streams
+from pyspat.core._parallel import Seed, one_thread, run_tasks, spawn_streams
 from pyspat.envelopes import CombinedEnvelopeTest, combined_envelope_test
 from pyspat.envelopes._curves import check_test_options
 from pyspat.replicated._domain import frame_of
-from pyspat.replicated._problems import one_thread
 from pyspat.replicated._sampling import Sampler
 from pyspat.replicated.design._design import Design
 

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import FloatArray, IntArray
-from pyspat.core._parallel import Seed
+from pyspat.core._parallel import Seed, one_thread
 from pyspat.core._warnings import warn
 from pyspat.replicated._priors import square_root
-from pyspat.replicated._problems import one_thread
 from pyspat.replicated.checks._standard_errors import StandardErrors
 from pyspat.replicated.checks._uncertainty import (
     USE_BOOTSTRAP,

@@ -13,11 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 from pyspat.core import Hyperframe, Image
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_probability, check_type
-from pyspat.core._parallel import Seed
+from pyspat.core._parallel import Seed, one_thread
 from pyspat.core._saved import Saved
 from pyspat.replicated import _images
 from pyspat.replicated._estimator import SAVED_FIT, SAVED_IF_SET, SAVED_OPTIONS, ComponentModel
-from pyspat.replicated._problems import one_thread
 from pyspat.replicated._replicates import Replicates
 from pyspat.replicated._smoothing import Candidate
 from pyspat.replicated.bases._basis import Basis
