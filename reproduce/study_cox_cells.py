@@ -1,110 +1,68 @@
-"""Two real place cells: do the Zernike model and the filters find the rate map's field?"""
+"""`cox.fit` beside two regressions, on every real place cell with at least 200 spikes.
 
+Each is fitted to the first half of the recording, and scored on the second.
+"""
+
+import argparse
 import sys
 
 import cox_data
-import matplotlib.pyplot as plt
+import joblib
 import numpy as np
-from cox_studies import RESULTS, publish, quiet
+from cox_rivals import regression
+from cox_studies import publish
 from real_data import available
 
+import pyspat as ps
 from pyspat import cox
 
-STRETCH = 37.0  # seconds, as in Frcalova (2010)
-FREE = ("rate", "jump_mean", "background")
+FEWEST_SPIKES = 200
+NAMES = ("place", "history", "cox.fit")
 
 
-def agreement(image, reference, track):
-    """The distance between two maps' peaks, and their correlation, both along the track."""
-    values = np.array([each.at(track.xy, reach=2) for each in (image, reference)])
-    known = ~np.isnan(values).any(axis=0)
-    peaks = track.xy[known][values[:, known].argmax(axis=1)]
-    return np.hypot(*(peaks[0] - peaks[1])), np.corrcoef(values[:, known])[0, 1]
+def cells():
+    for rat in (1, 2):
+        counts = ps.datasets.place_cell_spikes(rat)["cell"].value_counts().sort_index()
+        yield from ((rat, cell) for cell in counts.index[counts >= FEWEST_SPIKES])
 
 
-def stretches(track, spikes):
-    """The consecutive stretches that hold at least 20 spikes, by their number of spikes."""
-    edges = np.arange(0, track.span[1], STRETCH)
-    counts = np.histogram(spikes, edges)[0]
-    order = [k for k in np.argsort(counts, kind="stable") if counts[k] >= 20]
-    return [track.restrict(period=edges[k : k + 2]) for k in order]
+def compare(rat, cell):
+    track, spikes = cox_data.place_cell(rat, cell)
+    middle = np.mean(track.span)
+    first, second = (track.restrict(period=p) for p in ((0, middle), (middle, track.span[1])))
+    early, late = first.select(spikes), second.select(spikes)
+    fit = cox.fit(first, early, rng=0, progress=False)
+    causal = fit.model.filter(second, late, n_particles=200, n_nodes=8, rng=0, progress=False)
+    scores = [regression(track, spikes, middle, history) for history in (False, True)]
+    scores.append((causal.log_likelihood, causal.time_rescaling().statistic))
+    rate = len(early) / first.duration
+    constant = len(late) * np.log(rate) - rate * second.duration
+    row = {"rat": rat, "cell": cell, "spikes": len(spikes)}
+    for name, (log_likelihood, distance) in zip(NAMES, scores, strict=True):
+        row |= {f"gain: {name}": (log_likelihood - constant) / len(late), f"KS: {name}": distance}
+    own = fit.to_frame().iloc[0]
+    shown = ["degree", "history_reach", "decay", "speed", "ks_distance", "rescaling_pvalue"]
+    return row | own[[*shown, "residual_pvalue", "unidentified"]].to_dict()
 
 
-def choose_cone(track, spikes):
-    rate = cox.ZernikeRate(cox.eden_filter(track, spikes).coefficients.mean(axis=0), track.window)
-    start = cox.OUCox(rate=rate, decay=4, speed=0.5, jump_mean=70, background=0.02)
-    axes = {"decay": [1.5, 3, 6, 12], "speed": [0.15, 0.4, 1], "jump_mean": [70]}
-    grid = cox.likelihood_grid(start, track, spikes, n_particles=200, n_repeats=1, rng=0, **axes)
-    print(grid, flush=True)
-    return grid.best
-
-
-def fit(label, model, track, spikes, axes):
-    flat = model.replace(rate=cox.ZernikeRate.flat(1.0, track.window))
-    options = {"n_chains": 2, "n_draws": 2500 if len(spikes) > 1000 else 5000, "rng": 0}
-    post = cox.sample_posterior(flat, track, spikes, free=FREE, **options)
-    eden, causal = cox.eden_filter(track, spikes), post.model.filter(track, spikes, rng=0)
-    reference = track.rate_map(spikes, engine="native")
-    maps = {
-        "rate map": reference,
-        "Zernike model": post.mean_map(),
-        "Eden's filter": eden.rate_map(),
-    }
-    track.plot(axes[0], events=spikes).set_title(label)
-    row = {"data": label, "spikes": len(spikes)}
-    for ax, (name, image) in zip(axes[1:], maps.items(), strict=True):
-        image.plot(ax).set_title(name)
-        if image is not reference:
-            row[f"{name}: peak off by"], row[f"{name}: r"] = agreement(image, reference, track)
-    table = post.summary()
-    return row, {
-        "data": label,
-        "decay": model.decay,
-        "speed": model.speed,
-        "jump_mean": post.model.jump_mean,
-        "worst R-hat": table["r_hat"].max(),
-        "least ESS": table["ess_bulk"].min(),
-        "log-likelihood": causal.log_likelihood,
-        "of Eden's": eden.log_likelihood,
-        "residual p": causal.residuals().pvalue,
-        "rescaling p": causal.time_rescaling().pvalue,
-        "shift p": cox.shift_test(track, spikes).pvalue,
-    }
-
-
-def all_stretches(label, parts, spikes):
-    found = []
-    for part in parts:
-        own = part.select(spikes)
-        maps = cox.eden_filter(part, own).rate_map(), part.rate_map(own, engine="native")
-        found.append(agreement(*maps, part))
-    distance, correlation = np.median(found, axis=0)
-    return {"cell": label, "stretches": len(parts), "peak off by": distance, "r": correlation}
-
-
-def main():
-    if not available(*cox_data.loaders(1, 2)):
-        return 0
-    figure, axes = plt.subplots(4, 4, figsize=(17, 13), layout="constrained")
-    fits, overall, panels = [], [], iter(axes)
-    for rat, cell in cox_data.EXAMPLES:
-        (track, spikes), label = cox_data.place_cell(rat, cell), f"rat {rat}, cell {cell}"
-        parts = stretches(track, spikes)
-        typical = parts[len(parts) // 2]
-        with quiet():  # what the warnings would say is in the second table
-            model = choose_cone(track, spikes)
-            for part in (typical, track):
-                name = "{}, {:.0f}-{:.0f} s".format(label, *part.span)
-                fits.append(fit(name, model, part, part.select(spikes), next(panels)))
-            overall.append(all_stretches(label, parts, spikes))
-    fields, checks = zip(*fits, strict=True)
-    table = publish("Fitted maps against the rate map; the arena's radius is 1", "cells", fields)
-    publish("The fits and their checks", "cell_checks", checks)
-    publish("Eden's filter on every stretch with 20 spikes or more: medians", "stretches", overall)
-    figure.savefig(RESULTS / "cox_cells.png", dpi=80)
-    near, alike = table.filter(like="peak") < 0.3, table.filter(like=": r") > 0.6
-    return int(not (near.all(axis=None) and alike.all(axis=None)))
+def summarise(table):
+    lead = table["gain: cox.fit"] - table["gain: history"]
+    print(table.filter(regex="^(gain|KS)").median().to_string(float_format="{:.3f}".format))
+    print(f"cox.fit has the higher gain in {(lead > 0).sum()} of {len(table)} cells")
+    print(f"Quantiles of its lead: {lead.quantile([0, 0.25, 0.5, 0.75, 1]).round(3).tolist()}")
+    print(f"It has the lower KS distance in {(table['KS: cox.fit'] < table['KS: history']).sum()}")
+    print(f"On the fitted half its median KS distance is {table['ks_distance'].median():.3f}")
+    for check in ("rescaling", "residual"):
+        print(f"There the {check} check rejects in {(table[f'{check}_pvalue'] <= 0.05).sum()}")
+    for name in ("decay", "speed", "jump_mean"):
+        print(f"{name} is not identified in {table['unidentified'].str.contains(name).sum()}")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=1)
+    pool = joblib.Parallel(parser.parse_args().jobs)
+    if not available(*cox_data.loaders(1, 2)):
+        sys.exit()
+    rows = pool(joblib.delayed(compare)(*pair) for pair in cells())
+    summarise(publish("Held-out gain over a constant rate, in nats a spike", "cells", rows))

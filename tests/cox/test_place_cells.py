@@ -27,3 +27,17 @@ def test_the_models_find_the_rate_map_s_field(quietly, rat, cell, period):
         peaks = track.xy[known][values[:, known].argmax(axis=1)]
         assert np.hypot(*(peaks[0] - peaks[1])) < 0.3
         assert np.corrcoef(values[:, known])[0, 1] > 0.6
+
+
+@pytest.mark.usefixtures("data_folder")
+def test_a_fit_predicts_a_real_cell_better_than_the_regression_with_history():
+    """That regression gains 1.41 nats a spike on this half."""
+    frames, spikes = ps.datasets.place_cell_track(2), ps.datasets.place_cell_spikes(2)
+    whole = cox.Track(frames["t"], frames[["x", "y"]], ps.Window.disc((0, 0), 1))
+    first, second = (whole.restrict(period=half) for half in ((0, 689), (689, 1379)))
+    early, late = (part.select(spikes.loc[spikes["cell"] == 13, "t"]) for part in (first, second))
+    causal = cox.fit(first, early, rng=0).model.filter(
+        second, late, n_particles=100, n_nodes=4, rng=0
+    )
+    rate = len(early) / first.duration
+    assert (causal.log_likelihood + rate * second.duration) / len(late) - np.log(rate) > 1.41

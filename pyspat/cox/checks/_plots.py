@@ -23,6 +23,7 @@ from pyspat.drawing import (
 
 if TYPE_CHECKING:
     from pyspat.cox.checks._dependence import DependenceTest
+    from pyspat.cox.checks._information import SpatialInformation
     from pyspat.cox.checks._predictive import CountCheck
     from pyspat.cox.checks._residuals import Residuals, TimeRescaling
     from pyspat.cox.checks._weighted_k import WeightedK
@@ -104,4 +105,19 @@ def plot_weighted_k(curve: WeightedK, ax: Axes | None, centred: bool) -> Axes:
         quantity += " - central"
     draw_band(ax, curve.r, label="range of permutations (not a test)", outside=None, **curves)
     label_curves(ax, "r", curve.units._label, quantity)
+    return ax
+
+
+def plot_information(test: SpatialInformation, ax: Axes | None) -> Axes:
+    ax, top = get_axes(ax), max(test.statistic, float(test.shifted.max()))
+    ax.hist(
+        test.shifted,
+        60,
+        range=(0, 1.05 * top or 1.0),
+        color=BAND,
+        label=f"{len(test.shifted)} shifts",
+    )
+    ax.axvline(test.statistic, color=ACCENT, label="observed")
+    ax.set(xlabel="bits for each event", ylabel="shifts", title=f"p = {test.pvalue:.3g}")
+    legend_on_top(ax)
     return ax

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _NODES_IN_ALL, _FEWEST_NODES = 2**13, 2**7
 _BATCH = 25  # replicates in a task, which share their quadrature if decay and speed are fixed
 _FITTED_PATHS = 100
+_FOR_MOMENTS = 10
 _COLUMNS = ("time", "observed", "fitted", "expected", "lower", "upper")
 
 
@@ -218,6 +219,8 @@ def _replicate(
 ) -> FloatArray:
     """For each draw: the data's discrepancies, a replicate's, the mean counts, the replicate's."""
     rows, rule = [], None
+    if draws[0][0].history is not None:
+        return np.array([_by_simulation(track, labels, observed, *draw) for draw in draws])
     n_nodes = max(_NODES_IN_ALL >> (len(parts) - 1).bit_length(), _FEWEST_NODES)
     for model, rng in draws:
         if rule is None or rule.cone != model._cone:
@@ -227,6 +230,20 @@ def _replicate(
         scores = [discrepancies(each, means, covariances) for each in (observed, counts)]
         rows.append(np.concatenate([*scores, means, counts]))
     return np.array(rows)
+
+
+def _by_simulation(
+    track: Track, labels: IntArray, observed: FloatArray, model: OUCox, rng: np.random.Generator
+) -> FloatArray:
+    """A row of `_replicate` under a history, where further replicates stand in for the moments.
+
+    Their error falls on the data and on the replicate alike, so the p-values hold.
+    """
+    runs = [events_only(model, track, rng) for _ in range(_FOR_MOMENTS + 1)]
+    counts = np.array([_totals(labels, track._sample_at(run), len(observed)) for run in runs])
+    means, covariances = counts[1:].mean(axis=0), np.atleast_2d(np.cov(counts[1:].T))
+    scores = [discrepancies(each, means, covariances) for each in (observed, counts[0])]
+    return np.concatenate([*scores, means, counts[0]])
 
 
 def discrepancies(counts: FloatArray, means: FloatArray, covariances: FloatArray) -> FloatArray:
@@ -251,4 +268,5 @@ def _fitted(
     middles, rows = (starts + lengths / 2)[keep] - track._origin, rows[keep]
     task = partial(draw_path, track._cells, track._origin, point_table(middles, track.xy[rows]))
     paths = posterior._map_states(task, _FITTED_PATHS, n_jobs, progress)
+    lengths = np.diff(posterior._weights.clock_at(np.append(starts, track.t[-1]) - track._origin))
     return _totals(labels, rows, size, lengths[keep] * np.mean(paths, axis=0, dtype=np.float64))

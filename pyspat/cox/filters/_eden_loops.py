@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, progress_bar
 from pyspat.core._warnings import warn
-from pyspat.cox.filters._particle import systematic
 
 
 class Bins(NamedTuple):
@@ -136,7 +135,7 @@ def by_particles(
             out.means[k] = cloud @ weights
             out.errors[k] = np.sqrt((cloud - out.means[k, :, None]) ** 2 @ weights)
             if weights @ weights * count > 2:
-                kept = systematic(weights, generator.random())
+                kept = _systematic(weights, generator.random())
                 cloud, origins, weights[:] = cloud.take(kept, axis=1), origins[kept], 1 / count
             bar.update()
     if np.isfinite(weights).all():
@@ -154,3 +153,9 @@ def _warn_of_collapse(survivors: int, count: int, dynamics: Dynamics, n_bins: in
             "small to spread them again, so the coefficients and their errors cannot be trusted. "
             "Raise n_particles or state_noise, or use the recursion (n_particles=None)."
         )
+
+
+def _systematic(weights: FloatArray, uniform: float) -> IntArray:
+    """The particles that systematic resampling keeps."""
+    marks = (np.arange(len(weights)) + uniform) / len(weights)
+    return np.minimum(np.searchsorted(np.cumsum(weights), marks, "right"), len(weights) - 1)

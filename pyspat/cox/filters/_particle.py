@@ -8,39 +8,48 @@ cost however uneven the jump rate is, and particles share the work on the parent
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pyspat.core._base import FloatArray, IntArray, read_only
+from pyspat.core._base import FloatArray, read_only
 from pyspat.core._checks import check_count
-from pyspat.core._compiled import compiled
 from pyspat.core._memory import require_memory
 from pyspat.core._parallel import Seed, progress_bar
 from pyspat.cox.filters._causal import EVENT, KIND, LENGTH, SAMPLE, FilterResult, step_table
-from pyspat.cox.model._cones import Cone, standard_nodes
-from pyspat.cox.model._exposure import distance, exposure
-from pyspat.cox.model._rates import rate_at
+from pyspat.cox.filters._particle_loops import N_COLUMNS, Field, Index, Swarm, advance
+from pyspat.cox.model._cones import DEPTH, standard_nodes
+from pyspat.cox.model._history import changes
+from pyspat.cox.model._weights import Weights
 from pyspat.cox.track._track import Track
 
 if TYPE_CHECKING:
     from pyspat.cox.model._model import OUCox
 
-# A parent's row: s, x, y; B = 1 + alpha G so far; alpha g / B and the growth of log B in the step
-# at which those were last worked out; and that step.
-_LOAD, _HEIGHT, _GROWTH, _STEP = 3, 4, 5, 6
 _TABLE = 2**16  # nodes, of which each step takes a block at random
+_CHUNK = 4000  # steps between updates of the progress bar
 
 
-class Swarm(NamedTuple):
-    """The particles. Each holds ``sizes`` rows of ``parents``, with their numbers of events."""
+class Effort(NamedTuple):
+    """How much work a pass takes.
 
-    parents: FloatArray
-    rows: IntArray
-    counts: FloatArray
-    sizes: IntArray
-    weights: FloatArray
+    ``in_steps`` may be the mean number of nodes in each step. A step that gets none has an
+    integral that is too low, and the others make up for it.
+    """
+
+    n_particles: int
+    pool: int  # candidates for a new parent at each event
+    at_samples: int
+    in_steps: int | FloatArray
+    depth: float = DEPTH
+
+
+class Pass(NamedTuple):
+    """What one pass leaves."""
+
+    means: FloatArray  # of the field, at the steps that are samples or events
+    integrals: FloatArray  # of the intensity over each step
+    swarm: Swarm
 
 
 def particle_filter(
@@ -53,232 +62,113 @@ def particle_filter(
     progress: bool | None,
     likelihood_only: bool = False,
 ) -> FilterResult:
-    generator, cone = np.random.default_rng(rng), model._cone
     count, n_nodes = check_count("n_particles", n_particles), check_count("n_nodes", n_nodes)
-    pool = 2 ** (max(n_nodes, count // 2, 128) - 1).bit_length()
     # Steps are short against the decay, and against the fall of the intensity after an event.
-    longest = min(0.1, max(0.5 * cone.decay / model.jump_mean, 0.01)) / cone.decay
-    knots, rows = track._split(longest)
-    steps = step_table(track, events, knots[knots != track.t[rows]])
-    within = np.searchsorted(events, events + 1.001 * cone.horizon, "right") - np.arange(
-        len(events)
-    )
-    memory = int(within.max(initial=0)) + 1  # events whose parents can be alive together
-    require_memory(memory * (56 * pool + 32 * count), "The filter", "Lower n_particles.")
-    swarm = Swarm(
-        np.zeros((memory * pool, 7)),
-        np.zeros((count, memory), dtype=np.intp),
-        np.zeros((count, memory)),
-        np.zeros(count, dtype=np.intp),
-        np.full(count, 1 / count),
-    )
-    nodes = cone.behind(np.zeros(3), standard_nodes(max(_TABLE, 4 * pool), cone.disc)[:, 1:])
-    nodes = np.ascontiguousarray(nodes)
-    silent = _Silent(track._cells, cone, model._rate._code(track._origin), model.jump_mean, nodes)
-    blocks = generator.integers(len(nodes) // n_nodes, size=(len(steps), 2)) * n_nodes
-    intensity, integrals, rates = np.zeros(len(steps)), np.zeros(len(steps)), np.zeros(count)
-    scale, stops = model.jump_mean * cone.volume, np.flatnonzero(steps[:, KIND] == EVENT)
-    at_event, done = dict(zip(stops.tolist(), range(len(stops)), strict=True)), 0
+    longest = min(0.1, max(0.5 * model.decay / model.jump_mean, 0.01)) / model.decay
+    steps = steps_for(track, events, longest, model._edges)
     # The errors of the integrals cancel over the steps, so they make do with fewer nodes.
-    counts = 1 if likelihood_only else n_nodes, max(n_nodes // 4, min(n_nodes, 8))
+    in_steps = max(n_nodes // 4, min(n_nodes, 8))
     if not (likelihood_only or model._is_stationary):
         # Under the residuals' square root they do not cancel, and a varying rate makes them large.
-        wide = 2 * n_nodes
-        counts, blocks[:, 1] = (n_nodes, wide), blocks[:, 1] // wide % (len(nodes) // wide) * wide
-    options = silent, counts, scale, model.background, steps, blocks, swarm, rates
-    with progress_bar(len(steps), "Filter", progress) as bar:
-        for stop in np.union1d(stops, [*range(0, len(steps), 2000), len(steps)]).tolist():
-            _advance(*options, done, stop, intensity, integrals)
-            bar.update(stop - done)
-            done = stop
-            if (event := at_event.get(stop)) is not None:
-                slot = event % memory * pool
-                block = int(generator.integers(len(nodes) // pool)) * pool
-                masses = np.empty(pool)
-                _fill_pool(silent, steps[stop], block, swarm.parents[slot : slot + pool], masses)
-                _parent_rates(
-                    cone, model.jump_mean, steps, stop, 0.0, swarm, rates, np.empty(count)
-                )
-                masses = np.cumsum(masses) * (scale / pool)
-                totals = model.background + masses[-1] + rates
-                intensity[stop] = swarm.weights @ totals
-                if not intensity[stop] > 0:
-                    raise ValueError(
-                        f"The model's intensity is zero at the event at {events[event]:.10g}, as "
-                        "the jump rate is zero all around it. Give the model a background."
-                    )
-                totals = _reweigh(swarm, totals, generator)
-                picks = totals * generator.random(count) - model.background
-                _assign(swarm, picks, masses, slot)
-    at_samples = np.full(len(track), np.nan)
-    at_samples[track._located] = intensity[steps[:, KIND] == SAMPLE]
+        in_steps = 2 * n_nodes
+    effort = Effort(count, pool_for(count, n_nodes), 0 if likelihood_only else n_nodes, in_steps)
+    return filtered(model, track, events, steps, effort, np.random.default_rng(rng), progress)
+
+
+def filtered(
+    model: OUCox,
+    track: Track,
+    events: FloatArray,
+    steps: FloatArray,
+    effort: Effort,
+    rng: np.random.Generator,
+    progress: bool | None = False,
+) -> FilterResult:
+    means, integrals, _ = run(model, track, events, steps, effort, rng, progress)
+    at_samples, at_events = np.full(len(track), np.nan), means[steps[:, KIND] == EVENT]
+    at_samples[track._located] = means[steps[:, KIND] == SAMPLE]
+    if model.history is not None:
+        at_samples *= model.history._at(track.t, events)
+        at_events *= model.history._at_events(events)
     return FilterResult(
         track=track,
         events=read_only(events),
         intensity=read_only(at_samples),
-        event_intensity=read_only(intensity[stops]),
+        event_intensity=read_only(at_events),
         _steps=read_only(steps),
         _integrals=read_only(integrals),
     )
 
 
-def systematic(weights: FloatArray, uniform: float) -> IntArray:
-    """The particles that systematic resampling keeps."""
-    marks = (np.arange(len(weights)) + uniform) / len(weights)
-    return np.minimum(np.searchsorted(np.cumsum(weights), marks, "right"), len(weights) - 1)
+def pool_for(n_particles: int, n_nodes: int = 1) -> int:
+    return int(2 ** (max(n_particles // 2, n_nodes, 128) - 1).bit_length())
 
 
-def _reweigh(swarm: Swarm, totals: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """Weigh the particles by their intensities at an event. Returns those of the survivors."""
-    weights = swarm.weights
-    weights *= totals / (weights @ totals)
-    if weights @ weights * len(weights) <= 2:
-        return totals
-    kept, used = systematic(weights, rng.random()), int(swarm.sizes.max())
-    swarm.rows[:, :used], swarm.counts[:, :used] = (
-        swarm.rows[kept, :used],
-        swarm.counts[kept, :used],
+def steps_for(track: Track, events: FloatArray, longest: float, edges: FloatArray) -> FloatArray:
+    """Steps of at most some length, in each of which a history with these edges has one factor."""
+    knots, rows = track._split(longest)
+    further = changes(edges, events)
+    knots = np.append(knots[knots != track.t[rows]], further[further < track.t[-1]])
+    return step_table(track, events, knots)
+
+
+def run(
+    model: OUCox,
+    track: Track,
+    events: FloatArray,
+    steps: FloatArray,
+    effort: Effort,
+    rng: np.random.Generator,
+    progress: bool | None = False,
+) -> Pass:
+    cone, weights = model._cone._replace(depth=effort.depth), Weights(model.history, track, events)
+    swarm, index = _empty_swarm(events, cone.horizon, effort.n_particles, effort.pool)
+    nodes = standard_nodes(max(_TABLE, 4 * effort.pool), cone.disc)[:, 1:]
+    field = Field(
+        cells=track._cells,
+        weights=weights.table(cone.decay),
+        cone=cone,
+        code=model._rate._code(track._origin),
+        jump_mean=model.jump_mean,
+        scale=model.jump_mean * cone.volume,
+        background=model.background,
+        nodes=np.ascontiguousarray(cone.behind(np.zeros(3), nodes)),
     )
-    swarm.sizes[:], weights[:] = swarm.sizes[kept], 1 / len(weights)
-    return np.asarray(totals[kept])
+    blocks = np.empty((len(steps), 4), dtype=np.intp)
+    wanted = np.broadcast_to(effort.in_steps, len(steps)).astype(np.float64)
+    blocks[:, 1] = effort.at_samples
+    blocks[:, 3] = np.diff(np.floor(np.cumsum(wanted) + rng.random()), prepend=0)
+    sizes = np.maximum(blocks[:, 1::2], 1)
+    blocks[:, ::2] = (rng.random(sizes.shape) * (len(nodes) // sizes)).astype(np.intp) * sizes
+    factors = weights.at(steps[:, 0] + steps[:, LENGTH] / 2)
+    means, integrals = np.zeros(len(steps)), np.zeros(len(steps))
+    options = field, effort.pool, steps, factors, blocks, wanted, swarm, index
+    at_events = np.flatnonzero(steps[:, KIND] == EVENT)
+    with progress_bar(len(steps), "Filter", progress) as bar:
+        for first in range(0, len(steps), _CHUNK):
+            stop = min(first + _CHUNK, len(steps))
+            span = first, stop, int(np.searchsorted(at_events, first))
+            if (reached := advance(*options, span, rng, means, integrals)) < stop:
+                raise ValueError(
+                    "The model's intensity is zero at the event at "
+                    f"{events[np.searchsorted(at_events, reached)]:.10g}, as the jump rate is "
+                    "zero all around it. Give the model a background."
+                )
+            bar.update(stop - first)
+    return Pass(means, integrals, swarm)
 
 
-class _Silent(NamedTuple):
-    """What it takes to integrate over the jumps that have caused no event."""
-
-    cells: FloatArray
-    cone: Cone
-    code: FloatArray
-    jump_mean: float
-    nodes: FloatArray
-
-
-@compiled
-def _silent_mean(silent: _Silent, time: float, x: float, y: float, first: int, count: int) -> float:
-    """The mean of rho / B^2 over some nodes in the cone behind a point."""
-    cells, cone, code, jump_mean, nodes = silent
-    total = 0.0
-    for q in range(first, first + count):
-        s, a, b = time + nodes[q, 0], x + nodes[q, 1], y + nodes[q, 2]
-        total += (
-            rate_at(code, s, a, b) / (1 + jump_mean * exposure(cells, cone, s, a, b, time)) ** 2
-        )
-    return total / count
-
-
-@compiled
-def _fill_pool(
-    silent: _Silent, step: FloatArray, first: int, pool: FloatArray, masses: FloatArray
-) -> None:
-    cells, cone, code, jump_mean, nodes = silent
-    for j in range(len(pool)):
-        q = first + j
-        s, x, y = step[0] + nodes[q, 0], step[2] + nodes[q, 1], step[3] + nodes[q, 2]
-        load = 1 + jump_mean * exposure(cells, cone, s, x, y, step[0])
-        pool[j, 0], pool[j, 1], pool[j, 2], pool[j, _LOAD], pool[j, _STEP] = s, x, y, load, -1.0
-        masses[j] = rate_at(code, s, x, y) / load**2
-
-
-@compiled
-def _parent_rates(
-    cone: Cone,
-    jump_mean: float,
-    steps: FloatArray,
-    k: int,
-    length: float,
-    swarm: Swarm,
-    rates: FloatArray,
-    hazards: FloatArray,
-) -> None:
-    """Each particle's intensity from its parents at the start of a step, and its integral."""
-    parents, rows, counts, sizes, _ = swarm
-    time = steps[k, 0]
-    stamp = 2.0 * k + 1 if length > 0 else 2.0 * k
-    shrink = -math.expm1(-cone.decay * length) / cone.decay
-    for p in range(len(sizes)):
-        kept, rate, hazard = 0, 0.0, 0.0
-        for slot in range(sizes[p]):
-            c = rows[p, slot]
-            age = time - parents[c, 0]
-            if age * cone.decay > cone.depth:
-                continue
-            if parents[c, _STEP] != stamp:
-                gap = distance(steps[k, 2] - parents[c, 1], steps[k, 3] - parents[c, 2], cone.disc)
-                wait, height, gain = gap / cone.speed - age, 0.0, 0.0
-                if wait <= 0:
-                    height = jump_mean * math.exp(-cone.decay * age) / parents[c, _LOAD]
-                    gain = height * shrink
-                elif wait < length:
-                    gain = math.exp(-cone.decay * (age + wait)) * jump_mean / parents[c, _LOAD]
-                    gain *= -math.expm1(-cone.decay * (length - wait)) / cone.decay
-                parents[c, _HEIGHT], parents[c, _STEP] = height, stamp
-                parents[c, _GROWTH] = math.log1p(gain) if gain > 0 else 0.0
-                parents[c, _LOAD] *= 1 + gain
-            rate += (counts[p, slot] + 1) * parents[c, _HEIGHT]
-            hazard += (counts[p, slot] + 1) * parents[c, _GROWTH]
-            if kept != slot:
-                rows[p, kept], counts[p, kept] = c, counts[p, slot]
-            kept += 1
-        sizes[p], rates[p], hazards[p] = kept, rate, hazard
-
-
-@compiled
-def _advance(
-    silent: _Silent,
-    n_nodes: tuple[int, int],
-    scale: float,
-    background: float,
-    steps: FloatArray,
-    blocks: IntArray,
-    swarm: Swarm,
-    rates: FloatArray,
-    first: int,
-    stop: int,
-    intensity: FloatArray,
-    integrals: FloatArray,
-) -> None:
-    """Carry the particles over some steps in which no event comes."""
-    weights, hazards = swarm.weights, np.empty(len(rates))
-    for k in range(first, stop):
-        time, length, x, y = steps[k, 0], steps[k, LENGTH], steps[k, 2], steps[k, 3]
-        _parent_rates(silent.cone, silent.jump_mean, steps, k, length, swarm, rates, hazards)
-        if steps[k, KIND] == SAMPLE:
-            intensity[k] = background + scale * _silent_mean(
-                silent, time, x, y, blocks[k, 0], n_nodes[0]
-            )
-            for p in range(len(weights)):
-                intensity[k] += weights[p] * rates[p]
-        if length > 0:
-            survival = 0.0
-            for p in range(len(weights)):
-                weights[p] *= math.exp(-hazards[p])
-                survival += weights[p]
-            for p in range(len(weights)):
-                weights[p] /= survival
-            middle = _silent_mean(silent, time + length / 2, x, y, blocks[k, 1], n_nodes[1])
-            integrals[k] = (background + scale * middle) * length + max(-math.log(survival), 0.0)
-
-
-@compiled
-def _assign(swarm: Swarm, picks: FloatArray, masses: FloatArray, pool: int) -> None:
-    """Give the event, in each particle, to the background, a new parent or an old one."""
-    parents, rows, counts, sizes, _ = swarm
-    for p in range(len(picks)):
-        pick = picks[p]
-        if 0 <= pick < masses[-1]:
-            low, high = -1, len(masses) - 1
-            while high - low > 1:
-                middle = (low + high) // 2
-                if masses[middle] > pick:
-                    high = middle
-                else:
-                    low = middle
-            rows[p, sizes[p]], counts[p, sizes[p]] = pool + high, 1.0
-            sizes[p] += 1
-        elif pick >= 0:
-            pick -= masses[-1]
-            for slot in range(sizes[p]):
-                pick -= (counts[p, slot] + 1) * parents[rows[p, slot], _HEIGHT]
-                if pick < 0:
-                    counts[p, slot] += 1
-                    break
+def _empty_swarm(events: FloatArray, horizon: float, count: int, pool: int) -> tuple[Swarm, Index]:
+    within = np.searchsorted(events, events + 1.001 * horizon, "right") - np.arange(len(events))
+    memory = int(within.max(initial=0)) + 1  # events whose parents can be alive together
+    require_memory(memory * (96 * pool + 20 * count), "The filter", "Lower n_particles.")
+    swarm = Swarm(
+        parents=np.zeros((memory * pool, N_COLUMNS)),
+        rows=np.zeros((count, memory), dtype=np.intp),
+        counts=np.zeros((count, memory)),
+        sizes=np.zeros(count, dtype=np.intp),
+        weights=np.full(count, 1 / count),
+    )
+    most = memory * min(count, pool)
+    places = np.zeros((count, memory), dtype=np.uint32)
+    return swarm, Index(np.zeros(most, dtype=np.intp), np.zeros((N_COLUMNS, most)), places)

@@ -12,7 +12,7 @@ from pyspat.cox.inference._chain import Chain, Plan
 from pyspat.cox.inference._priors import plausible_range
 from pyspat.cox.inference._rate_updates import Terms
 from pyspat.cox.model._cones import Cone
-from pyspat.cox.model._exposure import distance, exposure, exposures, first_row
+from pyspat.cox.model._exposure import distance, exposure, first_row
 from pyspat.cox.model._jumps import SIZE, bounding_box, jumps_in
 from pyspat.cox.model._rates import ZernikeRate, rate_at, rates, subdivided, widened
 from pyspat.cox.track._cells import START, X, Y, point_table
@@ -46,7 +46,7 @@ class BirthDeathChain(Chain):
         self.n_steps = max(int(2 * expected), 400)
         model = plan.model.replace(jump_mean=self.jump_mean)
         silent = jumps_in(model, self.origin, self.period, self.box, rng)
-        loads = silent[:, SIZE] * exposures(self.cells, self.cone, silent)
+        loads = silent[:, SIZE] * self.exposures(self.cone, silent)
         sizes = rng.exponential(self.jump_mean, len(self.points))
         jumps = np.vstack(
             [
@@ -54,7 +54,7 @@ class BirthDeathChain(Chain):
                 np.column_stack([self.first_parents(), sizes]),
             ]
         )
-        self.jumps = np.column_stack([jumps, exposures(self.cells, self.cone, jumps)])
+        self.jumps = np.column_stack([jumps, self.exposures(self.cone, jumps)])
 
     def _require_small(self, count: float) -> None:
         if count > _MOST_JUMPS:
@@ -105,6 +105,7 @@ class BirthDeathChain(Chain):
             scalars = self.jump_mean, self.background, count
             count = _run(
                 self.cells,
+                self.weights.table(self.cone.decay),
                 self.table,
                 self.cone,
                 code,
@@ -140,7 +141,7 @@ class BirthDeathChain(Chain):
         new, log_ratio = old * self.factor(name), -math.inf
         cone, jumps = self.cone._replace(**{name: new}), self.jumps.copy()
         if low <= new <= high:
-            jumps[:, _EXPOSED] = exposures(self.cells, cone, jumps)
+            jumps[:, _EXPOSED] = self.exposures(cone, jumps)
             log_ratio = self.prior_change(name, old, new) + self._log_likelihood(jumps, cone)
             log_ratio -= self._log_likelihood(self.jumps, self.cone)
         if self.accepts(name, log_ratio):
@@ -187,6 +188,7 @@ def _cover(
 @compiled
 def _run(
     cells: FloatArray,
+    weights: FloatArray,
     events: FloatArray,
     cone: Cone,
     code: FloatArray,
@@ -213,7 +215,7 @@ def _run(
             continue
         s, x, y = jumps[j, 0], jumps[j, 1], jumps[j, 2]
         if sign > 0:
-            jumps[j, _EXPOSED] = exposure(cells, cone, s, x, y, math.inf)
+            jumps[j, _EXPOSED] = exposure(cells, weights, cone, s, x, y, math.inf)
         mass = rate_at(code, s, x, y) * volume * math.exp(-jumps[j, SIZE] * jumps[j, _EXPOSED])
         ratio = mass / (count + 1) if sign > 0 else count / mass
         first, stop = first_row(events, s), first_row(events, s + cone.depth / cone.decay)

@@ -11,14 +11,14 @@ import numpy as np
 from pyspat.core._base import FloatArray
 from pyspat.cox.inference._priors import plausible_range
 from pyspat.cox.inference._rate_updates import rate_update
-from pyspat.cox.model._cones import random_cone, sobol_cone
+from pyspat.cox.model._cones import Cone, random_cone, sobol_cone
+from pyspat.cox.model._exposure import exposures
 from pyspat.cox.model._model import OUCox
 from pyspat.cox.model._rates import rates
+from pyspat.cox.model._weights import Weights
 from pyspat.cox.track._cells import at_clock
 from pyspat.cox.track._track import Track
 
-# A parent is a jump that has caused events: a row (s, x, y, exposure, number of events).
-EXPOSURE, COUNT = 3, 4
 _TARGET_ACCEPTANCE = 0.35
 
 
@@ -55,7 +55,8 @@ class Chain:
         self.plan, self.rng, self.priors = plan, rng, plan.priors
         model, track = plan.model, plan.track
         self.cells, self.points = track._cells, track._points(plan.events)
-        self.origin, self.duration = track._origin, track.duration
+        self.origin, self.weights = track._origin, Weights(model.history, track, plan.events)
+        self.duration = self.weights.duration
         self.update = rate_update(model._rate, self.origin, self.priors.get("rate"))
         self.values = model._rate._values.flatten()
         self.cone = model._cone._replace(
@@ -67,7 +68,8 @@ class Chain:
             self.background = min(prior.shape / prior.rate, (len(self.points) + 1) / self.duration)
         unit = sobol_cone(rng, plan.n_nodes, self.cone.disc)
         unit = unit[np.argsort(unit[:, 0])]
-        self.anchors = at_clock(self.cells, unit[:, 0] * self.duration)
+        self.anchors = self.weights.at_shares(self.cells, unit[:, 0])
+        self.even_anchors = at_clock(self.cells, unit[:, 0] * track.duration)
         self.unit_nodes = np.ascontiguousarray(unit[:, 1:])
         self.steps = dict.fromkeys(self.priors, 1 / math.sqrt(1 + len(self.points) / 10))
         self.sweeps = 0
@@ -83,6 +85,9 @@ class Chain:
     @property
     def code(self) -> FloatArray:
         return self.plan.model._rate._code(self.origin, self.values)
+
+    def exposures(self, cone: Cone, jumps: FloatArray) -> FloatArray:
+        return exposures(self.cells, cone, jumps, self.weights)
 
     def first_parents(self) -> FloatArray:
         """Sites (s, x, y), one in the cone behind each event, where the jump rate is not zero."""
@@ -126,7 +131,7 @@ class Chain:
 
     def mean_jump_rate(self) -> float:
         """The jump rate, averaged over the cones behind the track."""
-        nodes = self.update.features(self.cone.behind(self.anchors, self.unit_nodes))
+        nodes = self.update.features(self.cone.behind(self.even_anchors, self.unit_nodes))
         return self.update.mean(self.values, nodes)
 
     def current_parents(self) -> FloatArray:

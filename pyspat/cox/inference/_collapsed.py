@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyspat.core._base import FloatArray
-from pyspat.cox.inference._chain import COUNT, EXPOSURE, Chain, Plan
+from pyspat.cox.inference._chain import Chain, Plan
+from pyspat.cox.inference._posterior_field import COUNT, EXPOSURE
 from pyspat.cox.inference._rate_updates import Score, Terms
 from pyspat.cox.inference._sweep import move_parents, reassign
 from pyspat.cox.model._cones import Cone, random_cone
-from pyspat.cox.model._exposure import exposures
 
 _LOCAL_STEPS = np.array([0.3, 0.6])[:, None, None]  # of the field's scales, in the later moves
 
@@ -45,7 +45,7 @@ class CollapsedChain(Chain):
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         super().__init__(plan, rng)
         sites = self.first_parents()
-        exposed = exposures(self.cells, self.cone, sites)
+        exposed = self.exposures(self.cone, sites)
         self.labels = np.arange(len(sites))
         self._adopt(np.column_stack([sites, exposed, np.ones(len(sites))]))
         self.nodes = self._nodes(self.cone)
@@ -63,6 +63,8 @@ class CollapsedChain(Chain):
             self._update_parameters()
 
     def mean_jump_rate(self) -> float:
+        if self.plan.model.history is not None:  # the nodes are then spread by weight
+            return super().mean_jump_rate()
         return self.update.mean(self.values, self.nodes.features)
 
     def current_parents(self) -> FloatArray:
@@ -88,8 +90,10 @@ class CollapsedChain(Chain):
         offsets = cone.behind(np.zeros(3), offsets).reshape(4, count, 3)
         self.labels = self.labels.copy()  # a worker may be handed arrays that it cannot write to
         state = self.points, self.labels, table
+        weights = self.weights.table(cone.decay)
         reassign(
             self.cells,
+            weights,
             cone,
             code,
             cone.volume,
@@ -101,12 +105,14 @@ class CollapsedChain(Chain):
             rng.random(count),
         )
         thresholds = rng.standard_exponential((3, count))
-        move_parents(self.cells, cone, code, self.jump_mean, *state, offsets[1:], thresholds)
+        move_parents(
+            self.cells, weights, cone, code, self.jump_mean, *state, offsets[1:], thresholds
+        )
         self._adopt(table)
 
     def _nodes(self, cone: Cone) -> Nodes:
         sites = cone.behind(self.anchors, self.unit_nodes)
-        return Nodes(exposures(self.cells, cone, sites), self.update.features(sites))
+        return Nodes(self.exposures(cone, sites), self.update.features(sites))
 
     def _terms(self, features: Any, nodes: Nodes, cone: Cone, jump_mean: float) -> Terms:
         scale = cone.volume * self.duration / len(nodes.exposures)
@@ -179,5 +185,5 @@ class CollapsedChain(Chain):
         new[:, 1:3] = centres + stretch * (old[:, 1:3] - centres)
         lead = latest(old[:, 1:3], self.cone) - old[:, 0]
         new[:, 0] = latest(new[:, 1:3], cone) - lead * slowing
-        new[:, EXPOSURE] = exposures(self.cells, cone, new)
+        new[:, EXPOSURE] = self.exposures(cone, new)
         return new, count * math.log(stretch**2 * slowing)

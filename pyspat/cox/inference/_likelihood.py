@@ -19,7 +19,6 @@ from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
 from pyspat.cox.filters._particle import particle_filter
 from pyspat.cox.model._model import OUCox, check_model
-from pyspat.cox.track._inputs import check_events
 from pyspat.cox.track._track import Track
 
 if TYPE_CHECKING:
@@ -110,7 +109,7 @@ def likelihood_grid(
     >>> grid.table["jump_mean"].tolist()
     [5.0, 15.0]
     """
-    times = check_events(check_model(model)._on(track), events, "A likelihood grid")
+    times = check_model(model)._events_on(track, events, "A likelihood grid")
     repeats, count = check_count("n_repeats", n_repeats), check_count("n_particles", n_particles)
     given = {"decay": decay, "speed": speed, "jump_mean": jump_mean}
     axes = {name: _axis(name, getattr(model, name), values) for name, values in given.items()}

@@ -19,12 +19,13 @@ from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._saved import Saved
 from pyspat.cox.checks import _predictive
 from pyspat.cox.checks._predictive import CountCheck
-from pyspat.cox.inference import _averages, _diagnostics
-from pyspat.cox.inference._posterior_field import State, draw_map, draw_path
+from pyspat.cox.inference import _averages, _diagnostics, _forecast
+from pyspat.cox.inference._posterior_field import State, central_band, draw_map, draw_path
 from pyspat.cox.inference._priors import Prior
 from pyspat.cox.model._model import OUCox
 from pyspat.cox.model._rates import JumpRate, ZernikeRate
 from pyspat.cox.model._simulation import sample_points, within_span
+from pyspat.cox.model._weights import Weights
 from pyspat.cox.track._maps import masked, where_visited
 from pyspat.cox.track._track import Shape, Track
 
@@ -43,7 +44,8 @@ class Posterior:
     Attributes
     ----------
     draws : dict of ndarray, shape (chains, draws, ...)
-        The free parameters, and ``"mean_rate"``: the expected events per unit time on the track.
+        The free parameters, and ``"mean_rate"``: the mean of the field along the track. Without a
+        history, that is the expected events per unit time.
     priors : dict
         The prior of each free parameter, defaults included.
     track : Track
@@ -113,7 +115,9 @@ class Posterior:
             values["rate"] = self.draws["rate"].mean(axis=(0, 1))
         model = self._model_of(values)
         jumps = np.median(self.draws["mean_rate"] - self.draws.get("background", model.background))
-        return model._expecting(self.track, (float(jumps) + model.background) * self.track.duration)
+        count = (float(jumps) + model.background) * self.track.duration
+        scaled = model.replace(history=None)._expecting(self.track, count)
+        return scaled.replace(history=model.history)
 
     def model_at(self, chain: int, draw: int) -> OUCox:
         """The model with the parameters of one draw."""
@@ -131,6 +135,8 @@ class Posterior:
             paths = np.full((count, len(track)), np.nan, dtype=np.float32)
             for row, path in enumerate(self._map_states(task, count, n_jobs, progress)):
                 paths[row, track._located] = path
+            if self._start.history is not None:
+                paths *= self._start.history._at(track.t, self.events)
             self._cache["paths"] = read_only(paths)
         return np.asarray(self._cache["paths"])
 
@@ -141,7 +147,7 @@ class Posterior:
 
     def band(self, level: float = 0.9) -> tuple[FloatArray, FloatArray]:
         """The lower and upper edges of a pointwise credible band at ``track.t``."""
-        return _band(self.intensity_draws(), check_probability("level", level))
+        return central_band(self.intensity_draws(), check_probability("level", level))
 
     def field(
         self,
@@ -167,7 +173,7 @@ class Posterior:
         """The lower and upper edges of a pointwise credible band for `field`."""
         level = check_probability("level", level)
         window, maps = self._maps(time, shape, n_jobs, progress)
-        lower, upper = _band(maps, level)
+        lower, upper = central_band(maps, level)
         return masked(window, lower), masked(window, upper)
 
     def mean_map(
@@ -179,6 +185,19 @@ class Posterior:
         """
         image = _averages.mean_map(self, time, shape)
         return image if extrapolate else where_visited(image, self.track)
+
+    def forecast(
+        self,
+        future: Track,
+        *,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> _forecast.Forecast:
+        """As `OUCox.forecast`, with the doubt about the parameters too, from ``n_paths`` draws."""
+        _forecast.check_future(self._start, self.track, future)
+        states = self._spread_states(len(self._parents), rng)
+        return _forecast.forecast(states, self.track, self.events, future, n_jobs, progress)
 
     def fano(
         self, region: Window | None = None, period: ArrayLike | None = None, *, n_draws: int = 200
@@ -265,6 +284,10 @@ class Posterior:
         return {}
 
     @cached_property
+    def _weights(self) -> Weights:
+        return Weights(self._start.history, self.track, self.events)
+
+    @cached_property
     def _convergence(self) -> pd.DataFrame:
         return _diagnostics.convergence(self)
 
@@ -279,14 +302,17 @@ class Posterior:
         rows = np.arange(check_count("n_draws", count)) * total // count
         return [self.model_at(*divmod(int(row), self.n_draws)) for row in rows]
 
+    def _spread_states(self, count: int, rng: Seed) -> list[State]:
+        rows = np.unique(np.arange(count) * len(self._parents) // count)
+        return [
+            State(self.model_at(*self._states[row]), self._parents[row], self._weights, stream)
+            for row, stream in zip(rows, spawn_streams(rng, len(rows)), strict=True)
+        ]
+
     def _map_states(
         self, task: Callable[[State], Any], count: int, n_jobs: int | None, progress: bool | None
     ) -> list[NDArray[np.float32]]:
-        rows = np.unique(np.arange(count) * len(self._parents) // count)
-        states = [
-            State(self.model_at(*self._states[row]), self._parents[row], stream)
-            for row, stream in zip(rows, spawn_streams(self._seed, len(rows)), strict=True)
-        ]
+        states = self._spread_states(count, self._seed)
         options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress, "threads": True}
         return run_tasks(partial(_single, task), states, description="Fields", **options)
 
@@ -316,15 +342,3 @@ class Posterior:
 
 def _single(task: Callable[[State], FloatArray], state: State) -> NDArray[np.float32]:
     return task(state).astype(np.float32)
-
-
-def _band(draws: NDArray[np.float32], level: float) -> tuple[FloatArray, FloatArray]:
-    """Quantiles at k / (n + 1), between which a further draw falls with just this chance."""
-    if (len(draws) + 1) * (1 - level) < 2 - 1e-9:
-        raise ValueError(
-            f"A {level:.4g} band needs at least {np.ceil(2 / (1 - level) - 1 - 1e-9):.0f} draws of "
-            f"the field, but there are {len(draws)}. Raise n_paths and n_draws."
-        )
-    shares = [(1 - level) / 2, (1 + level) / 2]
-    lower, upper = np.quantile(draws, shares, axis=0, method="weibull").astype(np.float64)
-    return lower, upper

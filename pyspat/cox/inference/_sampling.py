@@ -20,7 +20,6 @@ from pyspat.cox.inference._collapsed import CollapsedChain
 from pyspat.cox.inference._posterior import Posterior
 from pyspat.cox.inference._priors import Prior, check_free, resolve_priors
 from pyspat.cox.model._model import OUCox, check_model
-from pyspat.cox.track._inputs import check_events
 from pyspat.cox.track._track import Track
 
 _SAMPLERS = {"collapsed": CollapsedChain, "birth-death": BirthDeathChain}
@@ -91,7 +90,7 @@ def sample_posterior(
     ['rate', 'mean_rate']
     """
     sampler = _SAMPLERS[check_choice("method", method, _SAMPLERS)]
-    times = check_events(check_model(model)._on(track), events)
+    times = check_model(model)._events_on(track, events)
     names, chains = check_free(free), check_count("n_chains", n_chains)
     size = model._rate._values.size
     if n_nodes is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._compiled import compiled
-from pyspat.cox.inference._chain import COUNT, EXPOSURE
+from pyspat.cox.inference._posterior_field import COUNT, EXPOSURE
 from pyspat.cox.model._cones import Cone
 from pyspat.cox.model._exposure import distance, exposure
 from pyspat.cox.model._rates import rate_at
@@ -19,6 +19,7 @@ _FADED = math.exp(-20.0)  # a parent this far gone is behind one event in two mi
 @compiled
 def reassign(
     cells: FloatArray,
+    weights: FloatArray,
     cone: Cone,
     code: FloatArray,
     volume: float,
@@ -65,7 +66,7 @@ def reassign(
                 total += heights[k] * size
             sums[k] = total
         if exposed < 0:
-            exposed = exposure(cells, cone, s, x, y, math.inf)
+            exposed = exposure(cells, weights, cone, s, x, y, math.inf)
         fresh = rate_at(code, s, x, y) * jump_mean * volume / (1 + jump_mean * exposed) ** 2
         pick = uniforms[i] * (total + fresh)
         if pick < background:
@@ -98,6 +99,7 @@ def _latest(
 @compiled
 def move_parents(
     cells: FloatArray,
+    weights: FloatArray,
     cone: Cone,
     code: FloatArray,
     jump_mean: float,
@@ -135,7 +137,10 @@ def move_parents(
                 s = latest - (before - parents[c, 0])
             if s > latest:  # an event would be left outside the cone
                 continue
-            exposed, new_rate = exposure(cells, cone, s, x, y, math.inf), rate_at(code, s, x, y)
+            exposed, new_rate = (
+                exposure(cells, weights, cone, s, x, y, math.inf),
+                rate_at(code, s, x, y),
+            )
             load = (1 + jump_mean * exposed) / (1 + jump_mean * parents[c, EXPOSURE])
             # The first move's proposal cancels the first event's g.
             log_ratio = cone.decay * (s - parents[c, 0]) * (count if move else count - 1)

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from pyspat.core._base import FloatArray
-from pyspat.core._compiled import compiled
+from pyspat.core._compiled import compiled, compiled_in_place
 from pyspat.cox.model._cones import Cone
+from pyspat.cox.model._weights import Weights, remaining
 from pyspat.cox.track._cells import END, LEVELS, REACH, START, X, Y
 
 
@@ -62,9 +63,14 @@ def block(table: FloatArray, row: int, gap: float, s: float, speed: float, level
     return level
 
 
-@compiled
-def exposure(cells: FloatArray, cone: Cone, s: float, x: float, y: float, until: float) -> float:
-    """G, the integral along the track of the cone of a unit jump at (s, x, y), up to ``until``."""
+@compiled_in_place
+def exposure(
+    cells: FloatArray, weights: FloatArray, cone: Cone, s: float, x: float, y: float, until: float
+) -> float:
+    """G, the integral along the track of the cone of a unit jump at (s, x, y), up to ``until``.
+
+    ``weights`` is the `Weights.table` for the cone's decay.
+    """
     stop = min(until, s + cone.depth / cone.decay)
     row, total, opened, closed = first_row(cells, s), 0.0, -math.inf, -math.inf
     level = LEVELS
@@ -76,24 +82,29 @@ def exposure(cells: FloatArray, cone: Cone, s: float, x: float, y: float, until:
         if begin < min(cells[row, END], stop):
             if begin != closed:  # the track has entered the cone anew
                 if closed > opened:
-                    total -= math.exp(cone.decay * (s - closed))
-                total += math.exp(cone.decay * (s - begin))
+                    total -= remaining(weights, cone.decay, s, closed)
+                total += remaining(weights, cone.decay, s, begin)
                 opened = begin
             closed = min(cells[last, END], stop)
         row = last + 1
     if closed > opened:
-        total -= math.exp(cone.decay * (s - closed))
+        total -= remaining(weights, cone.decay, s, closed)
     return max(total, 0.0) / cone.decay
 
 
 @compiled
-def _exposures(cells: FloatArray, cone: Cone, jumps: FloatArray, out: FloatArray) -> None:
+def _exposures(
+    cells: FloatArray, weights: FloatArray, cone: Cone, jumps: FloatArray, out: FloatArray
+) -> None:
     for j in range(len(jumps)):
-        out[j] = exposure(cells, cone, jumps[j, 0], jumps[j, 1], jumps[j, 2], math.inf)
+        out[j] = exposure(cells, weights, cone, jumps[j, 0], jumps[j, 1], jumps[j, 2], math.inf)
 
 
-def exposures(cells: FloatArray, cone: Cone, jumps: FloatArray) -> FloatArray:
+def exposures(
+    cells: FloatArray, cone: Cone, jumps: FloatArray, weights: Weights | None = None
+) -> FloatArray:
     """G for each row of ``jumps``, whose first columns are (s, x, y)."""
     out = np.empty(len(jumps))
-    _exposures(cells, cone, jumps, out)
+    table = np.empty((0, 4)) if weights is None else weights.table(cone.decay)
+    _exposures(cells, table, cone, jumps, out)
     return out

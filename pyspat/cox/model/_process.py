@@ -50,7 +50,7 @@ class Process:
         return float(np.asarray(total)[0]) if xy is None else total
 
     def mean_map(self, window: Window, time: float | None = None, *, shape: Any = 64) -> Image:
-        """E Lambda over a window: the rate map that endless data would give."""
+        """E Lambda over a window: the rate map that endless data would give, without a history."""
         warn_of_coarse_pixels(check_arena(window), window._grid(shape))
         return Image.from_function(
             lambda x, y: self.field_mean(np.column_stack([x, y]), time),
@@ -111,7 +111,7 @@ class Process:
         The count is of the events while the track is in ``region`` during ``period``, a pair
         (start, end). The integrals are over ``n_nodes`` fixed quasi-random nodes.
         """
-        part = self._on(track)._part(region, period)
+        part = self._for_counts(track)._part(region, period)
         return _moments.count_moments(self._parts, part, check_count("n_nodes", n_nodes))
 
     def count_covariance(self, first: Track, second: Track, *, n_nodes: int = N_NODES) -> float:
@@ -147,10 +147,18 @@ class Process:
         return plot_correlation(self, ax)
 
     def _pair(self, first: Track, second: Track, n_nodes: int) -> FloatArray:
-        first, second = self._on(first), check_track(second, "second")
+        first, second = self._for_counts(first), check_track(second, "second")
         count = check_count("n_nodes", n_nodes)
         each = [_moments.pair_moments(part, first, second, count) for part in self._parts]
         return np.asarray(np.sum(each, axis=0))
+
+    def _for_counts(self, track: Track) -> Track:
+        if self._parts[0].history is not None:
+            raise ValueError(
+                "With a history the moments of counts have no formula. Count the events of many "
+                "runs of simulate_events, or use model.replace(history=None) for the field alone."
+            )
+        return self._on(track)
 
     def _where(self, name: str, xy: Any) -> FloatArray:
         if xy is None and not all(part._is_stationary for part in self._parts):
@@ -217,6 +225,11 @@ class Superposition(Process):
         if not parts or not all(isinstance(part, Process) for part in parts):
             raise TypeError("components must be OUCox models. Write first + second.")
         object.__setattr__(self, "components", sum((part._parts for part in parts), ()))
+        if any(part.history is not None for part in self.components):
+            raise ValueError(
+                "Models with a history cannot be added, as each would answer the other's events. "
+                "Add their fields, from model.replace(history=None)."
+            )
 
     @property
     def _parts(self) -> tuple[OUCox, ...]:

@@ -16,6 +16,7 @@ from pyspat.core._saved import Saved
 from pyspat.cox.model._cones import Cone, random_cone
 from pyspat.cox.model._jumps import SIZE, PathSum, bounding_box, field_on, jumps_in
 from pyspat.cox.model._rates import rates, widened
+from pyspat.cox.model._thinning import CHECK_UNITS, events_in_order
 from pyspat.cox.track._cells import X, Y, at_clock, point_table, rows_at
 from pyspat.cox.track._inputs import as_time, describe_period
 from pyspat.cox.track._maps import masked
@@ -25,8 +26,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from pyspat.cox.model._model import OUCox
-
-_CHECK_UNITS = "Check that the model's parameters are in the track's units."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,7 +64,8 @@ class Simulation(Realisation):
     events : ndarray
         The event times, in order.
     intensity : ndarray
-        The field at ``track.t``, at the track's position; NaN where that is lost.
+        The field at ``track.t``, at the track's position, times any history's factor; NaN where
+        the position is lost.
     """
 
     _models: tuple[OUCox, ...]
@@ -125,7 +125,7 @@ def _cone(model: OUCox, depth: float | None) -> Cone:
 def simulate(
     models: Sequence[OUCox], track: Track, depth: float | None, rng: np.random.Generator
 ) -> Simulation:
-    points, cells = sample_points(track), track._cells
+    points = sample_points(track)
     box = bounding_box(points) if track.window is None else track.window.bounds
     intensity = np.where(track._located, sum(model.background for model in models), np.nan)
     drawn, times = [], []
@@ -134,13 +134,14 @@ def simulate(
         period = (-cone.horizon, track.span[1] - track._origin)
         jumps = jumps_in(model, track._origin, period, widened(box, cone.speed * cone.horizon), rng)
         intensity[track._located] += PathSum(points, cone).add(jumps).values()
-        children, parents = _offspring(jumps, cells, cone, rng)
-        times += [children[children - jumps[parents, 0] < cone.horizon]]
-        times += [_uniform(track, model.background, rng)[:, 0]]
+        times.append(caused_by(model, track, cone, jumps, rng))
         drawn.append(jumps)
+    events = on_clock(track, times)
+    if (history := models[0].history) is not None:
+        intensity *= history._at(track.t, events)
     return Simulation(
         track=track,
-        events=read_only(_on_clock(track, times)),
+        events=read_only(events),
         intensity=read_only(intensity),
         _models=tuple(models),
         _jumps=tuple(drawn),
@@ -148,8 +149,26 @@ def simulate(
     )
 
 
+def caused_by(
+    model: OUCox,
+    track: Track,
+    cone: Cone,
+    jumps: FloatArray,
+    rng: np.random.Generator,
+    latest: float = -np.inf,
+) -> FloatArray:
+    """The events of these jumps and of the background, with all times from the track's origin."""
+    if model.history is not None:
+        return events_in_order(model, track._cells, track._origin, rng, cone, jumps, latest)
+    children, parents = _offspring(jumps, track._cells, cone, rng)
+    children = children[children - jumps[parents, 0] < cone.horizon]
+    return np.append(children, _uniform(track, model.background, rng)[:, 0])
+
+
 def events_only(model: OUCox, track: Track, rng: np.random.Generator) -> FloatArray:
     """Draw each jump that causes events from its first event, so that no window is needed."""
+    if model.history is not None:
+        return on_clock(track, [events_in_order(model, track._cells, track._origin, rng)])
     cone, ceiling = model._cone, model._rate._maximum()
     firsts = _uniform(track, ceiling * model.jump_mean * cone.volume, rng)
     sites = cone.behind(firsts, random_cone(rng, len(firsts), cone.disc))
@@ -162,13 +181,13 @@ def events_only(model: OUCox, track: Track, rng: np.random.Generator) -> FloatAr
     valid = np.ones(count, dtype=bool)
     valid[parents[children < times[parents]]] = False
     background = _uniform(track, model.background, rng)[:, 0]
-    return _on_clock(track, [times[valid], children[valid[parents]], background])
+    return on_clock(track, [times[valid], children[valid[parents]], background])
 
 
 def _uniform(track: Track, rate: float, rng: np.random.Generator) -> FloatArray:
     """Rows (t, x, y) of a Poisson process on the observed time."""
     mean = rate * track.duration
-    require_memory(200 * mean, f"Drawing {mean:.3g} events", _CHECK_UNITS)
+    require_memory(200 * mean, f"Drawing {mean:.3g} events", CHECK_UNITS)
     return at_clock(track._cells, np.sort(rng.uniform(0, track.duration, rng.poisson(mean))))
 
 
@@ -177,7 +196,7 @@ def _offspring(
 ) -> tuple[FloatArray, IntArray]:
     """The events that the jumps cause on the track, and the jump behind each."""
     means = jumps[:, SIZE] / cone.decay
-    require_memory(100 * means.sum(), f"Proposing {means.sum():.3g} events", _CHECK_UNITS)
+    require_memory(100 * means.sum(), f"Proposing {means.sum():.3g} events", CHECK_UNITS)
     parents = np.repeat(np.arange(len(jumps)), rng.poisson(means))
     ages = rng.standard_exponential(len(parents)) / cone.decay
     times = jumps[parents, 0] + ages
@@ -187,6 +206,6 @@ def _offspring(
     return times[keep], parents[keep]
 
 
-def _on_clock(track: Track, times: list[FloatArray]) -> FloatArray:
+def on_clock(track: Track, times: list[FloatArray]) -> FloatArray:
     events = np.sort(np.concatenate(times)) + track._origin
     return events[track._sample_at(events) >= 0]  # rounding can carry one over the end of a cell

@@ -50,6 +50,25 @@ def as_period(period: Any, track: Track) -> tuple[float, float]:
     return as_range("period", tuple(np.ravel(_on_clock("period", period, track)).tolist()))
 
 
+def as_periods(periods: Any, track: Track) -> FloatArray:
+    """Rows of (start, end), from one such pair or several."""
+    table = _on_clock("period", periods, track)
+    if table.size == 2:
+        return np.array([as_range("period", tuple(table.ravel().tolist()))])
+    if table.ndim != 2 or table.shape[1] != 2 or not len(table):
+        raise ValueError(
+            "period must be two finite numbers (start, end), or rows of such pairs, but its shape "
+            f"is {table.shape}. Join starts and ends with np.column_stack([starts, ends])."
+        )
+    bad = np.flatnonzero(~(np.isfinite(table).all(axis=1) & (table[:, 0] < table[:, 1])))
+    if bad.size:
+        raise ValueError(
+            f"Each period must be two finite numbers, the smaller first, but {bad.size} are not "
+            f"(first: row {bad[0]}, {tuple(table[bad[0]].tolist())})."
+        )
+    return table
+
+
 def describe_period(start: float, end: float, digits: int = 7) -> str:
     """Its ends, with more digits where the clock's origin is far away."""
     digits = min(digits + int(math.log10(max(abs(start) / ((end - start) or 1), 1))), 16)
@@ -142,7 +161,7 @@ def _warn_of_unrecorded_time(track: Track, periods: FloatArray | None) -> None:
         warn(
             f"The events were recorded (by their time_support, or t_start and t_stop) for only "
             f"{share:.0%} of the track's time, so rates will be too low. Cut the track to that "
-            "time, with track.restrict(period=...) or NaN for the other positions. If they were "
+            "time, with track.restrict(period=...), which takes several epochs too. If they were "
             "recorded throughout, pass their times as plain numbers."
         )
 

@@ -22,6 +22,7 @@ from pyspat.drawing import (
     map_axes,
     marker_area,
     styled,
+    with_units,
 )
 
 if TYPE_CHECKING:
@@ -37,12 +38,20 @@ def legend_on_top(ax: Axes) -> None:
 
 
 def plot_track(track: Track, ax: Axes | None, events: Any, **style: Any) -> Axes:
-    ax = map_axes(ax, track.units._label) if track.window is None else track.window.plot(ax)
-    line = np.insert(track.xy, np.flatnonzero(~track.observed) + 1, np.nan, axis=0)
+    """In the arena, or on a line as the position over time."""
+    points = track.xy
+    if track._on_line:
+        ax, points = get_axes(ax), np.column_stack([track.t, track.xy[:, 0]])
+        ax.set(xlabel="time", ylabel=with_units("position", track.units._label))
+    else:
+        ax = map_axes(ax, track.units._label) if track.window is None else track.window.plot(ax)
+    line = np.insert(points, np.flatnonzero(~track.observed) + 1, np.nan, axis=0)
     defaults = {"color": QUIET, "linewidth": 0.8 if len(track) < 10_000 else 0.3}
     ax.plot(*line.T, **styled(Line2D, defaults, style))
     if events is not None:
-        xy = track.at(check_events(track, events))
+        xy = track.at(times := check_events(track, events))
+        if track._on_line:
+            xy = np.column_stack([times, xy[:, 0]])
         ax.scatter(xy[:, 0], xy[:, 1], s=marker_area(len(xy)), color=ACCENT, linewidth=0, zorder=3)
     return ax
 
@@ -67,7 +76,7 @@ def plot_intensity(
     ax.plot(track.t, values, color=INK, lw=1.0, label=label)
     along = ax.get_xaxis_transform()
     ax.plot(events, 0 * events + 0.025, "|", color=ACCENT, ms=8, mew=0.7, transform=along)
-    ax.lines[-1].set_label("events")
+    ax.lines[-1].set_label("events" if len(events) else None)
     if len(track.gaps):
         spans = [(start, end - start) for start, end in track.gaps]
         ax.broken_barh(spans, (0, 1), transform=along, color="#ececec", zorder=0, label="gaps")

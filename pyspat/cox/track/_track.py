@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyspat.bridge._engine import Engine
-from pyspat.core import Hyperframe, Image, PointPattern, Units, Window
+from pyspat.core import Hyperframe, PointPattern, Units, Window
 from pyspat.core._base import BoolArray, FloatArray, Frozen, IntArray
 from pyspat.core._checks import as_xy, check_choice, check_positive, check_type
 from pyspat.core._memory import require_memory
@@ -22,7 +22,7 @@ from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._quantities import stated_unit
 from pyspat.core.windows._algebra import aligned
 from pyspat.cox.track import _checks as _track_checks
-from pyspat.cox.track import _inputs, _maps
+from pyspat.cox.track import _inputs, _line, _maps, _parts
 from pyspat.cox.track._cells import cell_table
 
 if TYPE_CHECKING:
@@ -39,11 +39,12 @@ class Track(Frozen):
     t : array_like, shape (n,)
         Increasing times, evenly spaced or not. If they carry a unit, as those of neo do, events
         that carry one are converted to it.
-    xy : array_like, shape (n, 2)
+    xy : array_like, shape (n, 2), or (n,) on a line
         A row with NaN is a lost position: the time up to the next sample is a gap. Positions
         that carry a unit are converted to the arena's.
-    window : Window, optional
-        The arena, with the units. Maps need it.
+    window : Window, or (start, end) on a line, optional
+        The arena, with the units. Maps need it. A line lies along the x axis of a thin strip,
+        which by default ends where the positions do, and its maps are Series by position.
     max_gap : float, optional
         An interval between samples that is longer than this is a gap.
     outside : {"raise", "gap", "clip"}
@@ -72,10 +73,11 @@ class Track(Frozen):
     observed: BoolArray
     _time_unit: str | None = None  # if the times stated one
     _whole_span: tuple[float, float] | None = None  # of the track that this was cut from
+    _on_line: bool | None = None
 
     _saved = Saved(
         {"t": "array", "xy": "array", "window": "Window?", "observed": "array"},
-        optional={"_time_unit": "text?", "_whole_span": "tuple?"},
+        optional={"_time_unit": "text?", "_whole_span": "tuple?", "_on_line": "flag?"},
         check=lambda item: item._is_whole(),
     )
 
@@ -83,7 +85,7 @@ class Track(Frozen):
         self,
         t: ArrayLike,
         xy: ArrayLike,
-        window: Window | None = None,
+        window: Any = None,
         *,
         max_gap: float | None = None,
         outside: Literal["raise", "gap", "clip"] = "raise",
@@ -91,7 +93,10 @@ class Track(Frozen):
         check_choice("outside", outside, ("raise", "gap", "clip"))
         times, unit = plain_times("t", t)
         xy = getattr(xy, "d", xy) if is_time_series(xy) else xy
-        if window is not None:
+        if _line.is_on_a_line(xy, times.size):
+            xy, window = _line.on_the_axis(xy, window)
+            self._set(_on_line=True)
+        elif window is not None:
             xy = in_units("xy", xy, _inputs.check_arena(window).units)[0]
         elif stated := stated_unit(xy):
             warn(
@@ -181,12 +186,33 @@ class Track(Frozen):
         table = pd.DataFrame({"time": times}, index=labels)
         return PointPattern._of(self.at(times[keep]), window, table[keep])
 
-    def restrict(self, region: Window | None = None, period: ArrayLike | None = None) -> Track:
-        """The part of the track in a region and a period (start, end). The rest becomes gaps.
+    def restrict(
+        self,
+        region: Window | None = None,
+        period: ArrayLike | None = None,
+        *,
+        min_speed: float | None = None,
+        speed_window: float = 0.0,
+    ) -> Track:
+        """The part of the track in a region, in some periods, or in motion. The rest becomes gaps.
 
-        An interval that the period cuts keeps its held position, so its `speed` means nothing.
+        Parameters
+        ----------
+        region : Window, optional
+        period : (start, end), or rows of such pairs, optional
+            An interval that a period cuts keeps its held position, so its `speed` means nothing.
+        min_speed : float, optional
+            The least speed, in the track's units.
+        speed_window : float
+            The time over which that speed is measured, from end to end. By default it is that
+            between samples, in which the jitter of tracking looks like motion.
         """
-        part = self._part(region, period)
+        part = self
+        if min_speed is not None:
+            part = _parts.in_motion(self, min_speed, speed_window)
+        elif speed_window:
+            raise ValueError("speed_window says how min_speed is measured. Pass min_speed too.")
+        part = part._part(region, period)
         if not part.observed.any():
             raise ValueError("The track spends no observed time in this region and period.")
         return part._replace(_whole_span=self._whole_span or self.span)
@@ -210,13 +236,15 @@ class Track(Frozen):
         *,
         shape: Shape | None = None,
         engine: Engine | None = None,
-    ) -> Image:
+    ) -> Any:
         """Time spent per unit area, by `kernel_intensity`. Its integral is the duration.
 
         ``bandwidth`` is the Gaussian kernel's standard deviation, by default a tenth of the
         arena's radius. It may be a `Bandwidth`, or a rule's name. A rule sees the positions as
         independent points, which they are not, so it tends to smooth too little.
         """
+        if self._on_line:
+            return _line.occupancy(self, bandwidth, shape)
         return _maps.occupancy(self, bandwidth, shape, engine)
 
     def rate_map(
@@ -227,18 +255,20 @@ class Track(Frozen):
         min_time: float | None = None,
         shape: Shape | None = None,
         engine: Engine | None = None,
-    ) -> Image:
+    ) -> Any:
         """Events per unit time at each place: smoothed events over smoothed `occupancy`.
 
         Pixels with less than ``min_time`` under a kernel of height one about them are NaN. The
         default is a hundredth of what an even cover of the arena would give. ``bandwidth`` is as
         in `occupancy`, but a rule selects it for the events.
         """
+        if self._on_line:
+            return _line.rate_map(self, events, bandwidth, min_time, shape)
         return _maps.rate_map(self, events, bandwidth, min_time, shape, engine)
 
-    def box_rates(self, events: Any, shape: Shape = 8) -> Image:
+    def box_rates(self, events: Any, shape: Shape = 8) -> Any:
         """Events over time in each box of a grid on the arena's frame; NaN if never visited."""
-        return _maps.box_rates(self, events, shape)
+        return (_line if self._on_line else _maps).box_rates(self, events, shape)
 
     def to_frame(self) -> pd.DataFrame:
         """The samples, and whether the time from each to the next was observed."""
@@ -306,18 +336,7 @@ class Track(Frozen):
 
     def _part(self, region: Window | None, period: ArrayLike | None) -> Track:
         """As `restrict`, but it may hold no time."""
-        part = self
-        if period is not None:
-            start, end = _inputs.as_period(period, self)
-            start, end = max(start, self.t[0]), min(end, self.t[-1])
-            if start >= end:
-                raise ValueError(
-                    f"period={period!r} misses the track, which runs from {self.t[0]:.10g} to "
-                    f"{self.t[-1]:.10g}."
-                )
-            times = np.concatenate([[start], self.t[(self.t > start) & (self.t < end)], [end]])
-            rows = np.searchsorted(self.t, times, "right") - 1
-            part = self._replace(t=times, xy=self.xy[rows], observed=self.observed[rows[:-1]])
+        part = self if period is None else _parts.during(self, period)
         if region is not None:
             part = part._replace(observed=part.observed & self._within(region, part.xy[:-1]))
         return part
@@ -341,6 +360,8 @@ class Track(Frozen):
         count, lost = len(self.gaps), float(np.diff(self.gaps).sum())
         gaps = f", {counted(count, 'gap')} of {lost:.4g} in all" if count else ""
         window = "" if self.window is None else f"; window: {self.window._describe()}"
+        if self._on_line and self.window is not None:
+            window = f"; on a line from {_inputs.describe_period(*self.window.xrange)} {self.units}"
         span = _inputs.describe_period(*self.span)
         return f"<Track: {len(self)} samples from {span}{gaps}{window}>"
 

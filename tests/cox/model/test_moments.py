@@ -94,7 +94,7 @@ def test_exposures_against_a_sum_over_every_cell(ragged, disc, decay, speed):
     begin = np.maximum(cells[:, 0], s + cone.distance(cells[:, 2:4] - jumps[:, None, 1:]) / speed)
     end = np.maximum(np.minimum(np.minimum(cells[:, 1], until), s + 12 / decay), begin)
     expected = (np.exp(-decay * (begin - s)) - np.exp(-decay * (end - s))).sum(axis=1) / decay
-    found = [exposure(cells, cone, *row) for row in np.hstack([jumps, until])]
+    found = [exposure(cells, np.empty((0, 4)), cone, *row) for row in np.hstack([jumps, until])]
     assert (expected > 0).sum() > 20
     np.testing.assert_allclose(found, expected, atol=1e-12)
 

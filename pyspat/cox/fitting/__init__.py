@@ -1,0 +1,1 @@
+"""Fitting every part of a model to one cell, or to many, in one call."""
