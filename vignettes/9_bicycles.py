@@ -20,7 +20,7 @@ weather = ps.datasets.bicycle_weather()
 days = ps.Hyperframe(
     {
         "date": weather["date"],
-        "weekend": weather["date"].dt.dayofweek >= 5,
+        "weekend": weather["date"].dt.day_of_week >= 5,
         "holiday": weather["date"].isin(USFederalHolidayCalendar().holidays("2014", "2014-12-31")),
         "rain": weather["precipitation_in"] >= 0.1,
         "hours": [hours[starts.dt.normalize() == date].to_numpy() for date in weather["date"]],
@@ -71,16 +71,16 @@ pd.DataFrame(np.exp(model.effects(t)), index=t, columns=model.effect_names_).rou
 
 # %% [markdown]
 # These are factors on the intensity. A weekend wipes out the morning rush and most of the
-# evening's, and leaves midday as it is. Holidays do less, since many people work on some of them.
-# Rain takes away a quarter of the commuters, and half of those who ride at midday.
+# evening's, and leaves midday about as it is. Holidays do less, since many people work on some
+# of them. Rain takes away a quarter of the commuters, and half of those who ride at midday.
 #
 # ## Days that never were
 #
 # A table of covariates is enough to simulate from.
 
 # %%
-plan = pd.DataFrame({"weekend": [False, False, True], "rain": [False, True, False]})
-plan = plan.assign(holiday=False).loc[np.repeat(range(3), 200)]
+plan = pd.DataFrame({"weekend": [False, False, True, True], "rain": [False, True, False, True]})
+plan = plan.assign(holiday=False).loc[np.repeat(range(4), 200)]
 new = model.simulate(like=plan, rng=0).to_pandas()
 simulated = new.groupby(["weekend", "rain"])["times"].agg(lambda day: day.map(len).mean())
 real = days.to_pandas().query("not holiday").groupby(["weekend", "rain"])["hours"]
@@ -95,4 +95,5 @@ for ax, date in zip(panels, ["2014-10-14", "2014-10-18"], strict=True):
 # %% [markdown]
 # The comb of peaks is real. The station stands at a railway terminus, and riders leave it as each
 # train comes in. No smooth curve could follow that: it comes from the density of all the days
-# pooled, which is as fine as days that were left out confirm.
+# pooled, which is as fine as days that were left out confirm. All days share that comb, though weekends
+# have peaks of their own. That is what the warning about sharp peaks meant.
