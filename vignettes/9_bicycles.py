@@ -95,5 +95,5 @@ for ax, date in zip(panels, ["2014-10-14", "2014-10-18"], strict=True):
 # %% [markdown]
 # The comb of peaks is real. The station stands at a railway terminus, and riders leave it as each
 # train comes in. No smooth curve could follow that: it comes from the density of all the days
-# pooled, which is as fine as days that were left out confirm. All days share that comb, though weekends
-# have peaks of their own. That is what the warning about sharp peaks meant.
+# pooled, which is as fine as days that were left out confirm. All days share that comb, though
+# weekends have peaks of their own. That is what the warning about sharp peaks meant.

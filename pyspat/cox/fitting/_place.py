@@ -28,7 +28,7 @@ class Place:
 
     def __init__(self, track: Track) -> None:
         self.xy = xy = track.xy[:-1][track.observed]
-        *centre, radius = enclosing_circle(shapely.MultiPoint(xy).convex_hull)
+        *centre, radius = enclosing_circle(shapely.multipoints(xy).convex_hull)
         self.moves = radius > 0
         self.window = track.window or Window.disc(tuple(centre), radius or 1.0)
         if self.moves and enclosing_circle(self.window.geometry)[2] > _ROOMY * radius:

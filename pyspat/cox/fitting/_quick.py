@@ -2,6 +2,9 @@
 
 Along the track it takes the field for a Markov process with the model's mean, variance and time of
 correlation, and the field's law given the events so far for an inverse Gaussian one.
+
+The rate at the start of a step is held through it, and counts for an event at its end. Nothing at
+the start may depend on the step's length, which would give that event away and bias the score.
 """
 
 from __future__ import annotations
@@ -23,7 +26,7 @@ N_SCALARS = 4
 class Steps(NamedTuple):
     """The steps of the filter. An event comes at the start of its step."""
 
-    waits: FloatArray  # from the middle of the step before to this one's
+    waits: FloatArray  # since the start of the step before
     lengths: FloatArray
     speeds: FloatArray  # of the track
     corners: IntArray  # the four sites around the track's position
@@ -72,19 +75,19 @@ def quick_filter(
     size, corners, shares = len(theta), steps.corners, steps.shares
     decay, speed = math.exp(theta[DECAY]), math.exp(theta[SPEED])
     background, (scale, by_scale) = math.exp(theta[BACKGROUND]), _scale(theta, steps.usual_speed)
-    # by_x holds the derivatives of x, or of log x for the prior's mean and the history's factor.
+    # by_x holds the derivatives of x, or of log x for the prior, the held rate and the factor.
     by_mean, by_variance, by_prior = np.zeros(size), np.zeros(size), np.zeros(size)
     by_before, by_fading = np.zeros(size), np.zeros(size)
     by_background, by_factor = np.zeros(size), np.zeros(size)
-    gradient, by_integral = np.zeros(size), np.zeros(size)
+    gradient, by_held = np.zeros(size), np.zeros(size)
     by_background[BACKGROUND] = background
-    mean = variance = before = total = due = 0.0
+    mean = variance = held = before = total = due = 0.0
     log_before, n_events, n_rows, factors = 0.0, 0, 0, np.exp(theta)
     for k in range(len(steps.lengths)):
         if steps.is_event[k]:  # the field is then drawn in proportion to its value
             rate = background + mean
             lift, skew = variance / rate, 3 * variance / mean
-            total += math.log(rate)
+            total += math.log(held)
             if steps.event_bins[n_events] >= 0:
                 total += theta[steps.event_bins[n_events]]
                 gradient[steps.event_bins[n_events]] += 1
@@ -92,7 +95,7 @@ def quick_filter(
                 by_rate = (by_background[j] + by_mean[j]) / rate
                 by_lift = by_variance[j] / rate - lift * by_rate
                 by_skew = (3 * by_variance[j] - skew * by_mean[j]) / mean
-                gradient[j] += by_rate
+                gradient[j] += by_held[j]
                 by_mean[j] += by_lift
                 by_variance[j] += by_lift * (skew - 2 * lift) + lift * by_skew
             mean, variance, n_events = mean + lift, variance + lift * (skew - lift), n_events + 1
@@ -130,26 +133,24 @@ def quick_filter(
         exposed, current = steps.lengths[k], steps.bins[k]
         if current >= 0:
             exposed, by_factor[current] = exposed * factors[current], 1.0
-        load = 2 * exposed * variance / mean
-        root, per_mean, per_variance = math.sqrt(1 + load), 1 / mean, 1 / variance
-        part, shrink = 2 * mean * exposed / (1 + root), 1 / root
-        on_load, on_part = load * shrink * shrink / 2, load * shrink / (2 * (1 + root))
-        mean, variance = mean * shrink, variance * shrink**3
-        integrals[k] = integral = background * exposed + part
+        held, load = background + mean, 2 * exposed * variance / mean
+        per_held, per_mean, per_variance = 1 / held, 1 / mean, 1 / variance
+        shrink, on_load = 1 / math.sqrt(1 + load), load / (2 * (1 + load))
+        mean, variance = mean * shrink, variance * shrink**3  # given no event in the step
+        integrals[k] = exposed * held
+        expected = ratios[k] * integrals[k]
         for j in range(size):
+            by_held[j] = (by_background[j] + by_mean[j]) * per_held
+            gradient[j] -= expected * (by_held[j] + by_factor[j])
             by_log_mean, by_log_variance = by_mean[j] * per_mean, by_variance[j] * per_variance
             by_load = by_log_variance - by_log_mean + by_factor[j]
-            by_integral[j] = exposed * by_background[j] + integral * by_factor[j]
-            by_integral[j] += part * (by_log_mean - on_part * by_load)
-            gradient[j] -= ratios[k] * by_integral[j]
             by_mean[j] = mean * (by_log_mean - on_load * by_load)
             by_variance[j] = variance * (by_log_variance - 3 * on_load * by_load)
-        by_factor[current] = 0.0
-        total -= ratios[k] * integral
-        due += ratios[k] * integral
-        if due >= spacing and integral > 0 and n_rows < len(rows):
-            weight = math.floor(due / spacing) * spacing
+        total, due = total - expected, due + expected
+        if due >= spacing and n_rows < len(rows):
+            weight = np.floor(due / spacing) * spacing
             for j in range(size):
-                rows[n_rows, j] = by_integral[j] * (math.sqrt(weight) / integral)
+                rows[n_rows, j] = (by_held[j] + by_factor[j]) * math.sqrt(weight)
             n_rows, due = n_rows + 1, due - weight
+        by_factor[current] = 0.0
     return total, gradient, n_rows

@@ -53,7 +53,7 @@ class Recording:
         bins = bins_at(self.edges, times + lengths / 2, since)
         event_bins = bins_of_events(self.edges, self.events)
         return Steps(
-            waits=np.diff(times + lengths / 2, prepend=0.0),
+            waits=np.diff(times, prepend=0.0),
             lengths=lengths,
             speeds=self._speeds,
             corners=self._corners,

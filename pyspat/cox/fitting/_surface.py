@@ -74,13 +74,10 @@ class Surface:
     def set_detail(self, detail: float) -> None:
         """The prior's standard deviation of the coefficients beyond those of a single bump."""
         self.detail = detail
-        spreads = np.append(
-            [_OF_SCALARS] * N_SCALARS, np.where(self.degrees > 2, detail, _OF_A_BUMP)
-        )
-        changes = np.eye(self.n_bins) - np.eye(self.n_bins, k=1)
-        changes /= np.geomspace(_OF_FIRST_BIN, _OF_LAST_BIN, len(self.data.edges))[
-            : self.n_bins, None
-        ]
+        of_place = np.where(self.degrees > 2, detail, _OF_A_BUMP)
+        spreads = np.append([_OF_SCALARS] * N_SCALARS, of_place)
+        of_changes = np.geomspace(_OF_FIRST_BIN, _OF_LAST_BIN, len(self.data.edges))
+        changes = (np.eye(self.n_bins) - np.eye(self.n_bins, k=1)) / of_changes[: self.n_bins, None]
         self.precision = block_diag(np.diag(spreads**-2.0), changes.T @ changes)
 
     def _make_limits(self) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -158,11 +155,8 @@ class Surface:
     def _step(self, point: Point, free: IntArray, damping: float) -> FloatArray:
         """Newton's step, bent along any limits that it would pass."""
         step, scalars = np.zeros(self.size), np.arange(self.size) < N_SCALARS
-        curvature, slope = (
-            point.curvature + np.diag(damping * np.where(scalars, 1, 0.01)),
-            point.slope,
-        )
-        counted = self.beyond_limits(point.theta) != 0
+        curvature = point.curvature + np.diag(damping * np.where(scalars, 1, 0.01))
+        slope, counted = point.slope, self.beyond_limits(point.theta) != 0
         for _ in range(10):
             step[free] = np.linalg.solve(curvature[np.ix_(free, free)], slope[free])
             beyond = np.where(counted, 0.0, self.beyond_limits(point.theta + step))

@@ -80,7 +80,7 @@ def _poor_mixing(posterior: Posterior) -> str:
     if posterior.method == "birth-death":
         cure = "The birth-death sampler mixes only on small problems; use method='collapsed'."
     elif {"decay", "speed"} & set(poor.index):
-        cure = "Raise n_draws or thin, or fix decay and speed at values from likelihood_grid."
+        cure = "Raise n_draws or thin, or fix decay and speed at the values that cox.fit finds."
     if poor["r_hat"].isna().any():
         return f"The chains are too short, or stuck, to judge {_listed(poor.index)}. {cure}"
     return (

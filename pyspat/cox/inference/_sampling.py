@@ -57,7 +57,7 @@ def sample_posterior(
     events : array_like or PointPattern
         Times, or what `Track.place` returns.
     free : names among "rate", "jump_mean", "decay", "speed" and "background"
-        On long recordings decay and speed mix slowly. Fix them there, by `likelihood_grid`.
+        On long recordings decay and speed mix slowly. Fix them there, as `fit` finds them.
     priors : dict, optional
         By name: a `GammaPrior` for ``rate`` (a `NormalPrior` if it is a `ZernikeRate`) and for
         ``background``, and a `LogNormalPrior` or `GammaPrior` for the others. The defaults are

@@ -65,3 +65,16 @@ def test_bins_lie_between_the_ticks_of_a_coarse_clock(tick):
     rounded = np.round(np.unique(np.floor(times / tick)) * tick, 4)
     assert tick_of(rounded) == pytest.approx(tick, rel=0.003)
     np.testing.assert_allclose(candidate_edges(rounded) / tick % 1, 0.5, atol=0.1)
+
+
+def test_a_step_s_rate_does_not_give_away_the_event_that_ends_it(walk):
+    """If it did, the score would be biased, by most of a standard error in long recordings."""
+    rates = []
+    for last in (30.005, 30.02):
+        surface = surface_for(walk, np.append(np.linspace(1, 29.5, 60), last))
+        surface.at(THETA)
+        times, lengths = surface.data.table[:, :2].T
+        step = np.flatnonzero((times > 30 - 1e-9) & (lengths > 0))[0]
+        rates.append(surface._integrals[step] / lengths[step])
+        assert times[step] + lengths[step] <= last + 1e-9
+    assert rates[0] == pytest.approx(rates[1], rel=1e-9)
