@@ -40,8 +40,16 @@ def recover(name, seed):
     row["error of the mean field"] = np.abs(found - field).sum() / field.sum()
     row["rescaling rejects: fitted"] = fit.time_rescaling().rejected
     row["residuals reject: fitted"] = fit.residuals().rejected
-    known = truth.filter(track, events, n_particles=100, n_nodes=4, rng=rng, progress=False)
-    return row | {"rescaling rejects: true": known.time_rescaling().rejected}
+    return row
+
+
+def rescaling_rejects(name, seed):
+    """With the true parameters. A much rougher filter than this one rejects too often."""
+    rng = np.random.default_rng(seed)
+    track, truth = truths.case(name, rng)
+    events = truth.simulate_events(track, rng=rng)
+    causal = truth.filter(track, events, n_particles=200, n_nodes=8, rng=rng, progress=False)
+    return causal.time_rescaling().rejected
 
 
 def without_field(seed):
@@ -56,13 +64,16 @@ def without_field(seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=60)
+    parser.add_argument("--runs", type=int, default=50)
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
+    # The intervals' allowance for noise was set on other data than these.
     pool, tables = joblib.Parallel(options.jobs), []
     for k, name in enumerate(truths.CASES):
-        runs = pool(joblib.delayed(recover)(name, [k, run]) for run in range(options.runs))
-        tables.append(table := pd.DataFrame(runs))
+        seeds = [[10 + k, run] for run in range(options.runs)]
+        runs = pool(joblib.delayed(recover)(name, seed) for seed in seeds)
+        known = pool(joblib.delayed(rescaling_rejects)(name, seed) for seed in seeds)
+        tables.append(table := pd.DataFrame(runs).assign(**{"rescaling rejects: true": known}))
         typical = table.drop(columns="truth").astype(float).mean()
         typical.update(table.filter(like="ratio").median())
         print(f"{name}: means, and median ratios to the truth", flush=True)

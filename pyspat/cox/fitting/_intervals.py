@@ -1,7 +1,7 @@
 """The estimate under the particle filter, and intervals from score tests at their own ends.
 
 The quick filter only says how to weigh the particle filter's residuals. Any weights that rest on
-earlier events give a valid test, so its errors cost width but not coverage.
+earlier events give a score with mean zero, so its errors cost width but bring no bias.
 """
 
 from __future__ import annotations
@@ -21,6 +21,10 @@ _SETTLED = 0.7  # a move of the field's parameters, in standard errors
 _LONGEST_MOVE = 1.0  # of a logarithm, between runs of the particle filter
 _MOST_TRIALS = 4  # on each side of an interval
 _NEAR = 0.3  # to the critical value: the rest of the way is extrapolated
+# The score spreads more than its information says, by about this factor in simulations: the filter
+# is noisy, and the other parameters are allowed for through the quick filter's derivatives.
+_OVERSPREAD = 1.1
+_AT_LIMIT = 0.2  # how near to a limit, on the log scale, an estimate is held back by it
 _VAGUE = 20.0  # the standard deviation of a prior that only keeps matrices invertible
 
 
@@ -73,7 +77,7 @@ def _score_test(surface: Surface, point: Point, row: int) -> tuple[float, float]
     push, walls = surface.on_place_limits(point.theta)
     slope = point.score + push - precision @ (point.theta - surface.centre)
     covariance = np.linalg.inv(point.information + walls + precision)
-    error = math.sqrt(covariance[row, row])
+    error = math.sqrt(covariance[row, row]) * _OVERSPREAD
     return float(covariance[row] @ slope) / error, error
 
 
@@ -98,6 +102,10 @@ def log_intervals(
                 surface.ratios = ratios
                 surface.start(top.theta)
         report(1)
+    # An estimate that a limit of the search holds back says only on which side the value lies.
+    for row, beyond in zip(_FIELD, surface.beyond_limits(top.theta, _AT_LIMIT), strict=False):
+        if beyond:
+            ends[row, int(beyond > 0)] = math.copysign(math.inf, beyond)
     return ends
 
 

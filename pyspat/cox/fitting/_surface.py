@@ -105,10 +105,10 @@ class Surface:
             np.append(highs, np.full(len(turns), math.log(20 * data.top_rate))),
         )
 
-    def beyond_limits(self, theta: FloatArray) -> FloatArray:
-        """By how much each limit is passed, with the sign of its side."""
+    def beyond_limits(self, theta: FloatArray, inset: float = 0.0) -> FloatArray:
+        """By how much each limit, drawn in by ``inset``, is passed, with the sign of its side."""
         sums = self._limits @ theta
-        return np.asarray(sums - sums.clip(self._lows, self._highs))
+        return np.asarray(sums - sums.clip(self._lows + inset, self._highs - inset))
 
     def at(self, theta: FloatArray) -> Point:
         data, length = self.data, math.exp(theta[SPEED] - theta[DECAY])

@@ -166,3 +166,13 @@ def test_bad_input_is_refused(events, options, error, message):
 def test_times_in_frames_give_a_warning():
     with pytest.warns(ps.PyspatWarning, match="rounded to steps of 0.1"):
         cox.fit(BRIEF, np.unique(np.floor(10 * poisson(BRIEF, 4.0, 0))) / 10, rng=0)
+
+
+def test_a_decay_beyond_the_search_is_not_identified():
+    """Bursts that last a millisecond, which only the field may explain."""
+    firsts = poisson(BRIEF, 2.0, 0)
+    events = np.add.outer(firsts, np.zeros(3)).ravel()
+    events += np.random.default_rng(0).exponential(0.001, len(events))
+    fit = cox.fit(BRIEF, BRIEF.select(events), degree=0, history=False, rng=0)
+    assert fit.summary().loc["decay", "upper"] == np.inf
+    assert "decay" in fit.unidentified
