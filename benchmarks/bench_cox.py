@@ -1,4 +1,4 @@
-"""Cox processes: the two samplers, growth with the recording, memory, and Eden's filter."""
+"""Cox processes: the fit, the two samplers, growth with the recording, memory, Eden's filter."""
 
 import sys
 import time
@@ -14,6 +14,7 @@ from pyspat import cox
 
 sys.path.append(str(Path(__file__).parents[1] / "reproduce"))
 import cox_data
+import cox_truths
 
 WALKING = cox.OUCox(rate=0.001, decay=1.0, speed=10.0, jump_mean=3.0)  # about 2 events a second
 
@@ -96,8 +97,36 @@ def real_recording():
     report(memory, peak_memory(whole_analysis), "MB", at_most=1000)
 
 
+def fit_time(track, events):
+    return best_time(partial(cox.fit, track, events, rng=0, progress=False), 1, warm_up=False)[0]
+
+
+def fit_busiest_cell():
+    cox.fit(*cox_data.place_cell(1, 14), rng=0, progress=False)
+
+
+def one_call():
+    whole = cox_truths.walk(1440, 0)
+    model = cox_truths.model(whole, *cox_truths.CASES["24 minutes, bursts"][2:])
+    events, part = model.simulate_events(whole, rng=0), whole.restrict(period=(0, 144))
+    fit_time(part, part.select(events))  # compiles
+    short, long = fit_time(part, part.select(events)), fit_time(whole, events)
+    detail = f"{short:.1f} s for 144 s, {long:.1f} s for 1440 s"
+    report("Ten times the recording: cox.fit", long / short, at_most=12, detail=detail)
+    if not has_data(*cox_data.loaders(1)):
+        skip("24 minutes: cox.fit", "the place cell data could not be loaded")
+        return
+    for cell in (25, 14):  # a usual one, and by far the busiest
+        track, spikes = cox_data.place_cell(1, cell)
+        seconds = fit_time(track, spikes)
+        work = f"24 minutes, {len(spikes):,} spikes: the length over cox.fit's time"
+        report(work, track.duration / seconds, at_least=30, detail=f"{seconds:.1f} s")
+    report("24 minutes: peak memory of that fit", peak_memory(fit_busiest_cell), "MB", at_most=1000)
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
+        one_call()
         against_birth_death()
         growth()
         real_recording()

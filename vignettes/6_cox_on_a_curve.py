@@ -90,55 +90,61 @@ posterior.summary().assign(truth=[model.rate, model.jump_mean, model.field_mean(
 # %%
 frames = ps.datasets.place_cell_track(2)
 whole = cox.Track(frames["t"], frames[["x", "y"]], ps.Window.disc((0, 0), 1))
-track = whole.restrict(period=(0, size(600, 200)))
-spikes = track.select(ps.datasets.place_cell_spikes(2).query("cell == 5")["t"])
-track, len(spikes)
+all_spikes = whole.select(ps.datasets.place_cell_spikes(2).query("cell == 5")["t"])
+split = size(690, 200)
+track, later = whole.restrict(period=(0, split)), whole.restrict(period=(split, 2 * split))
+spikes, later_spikes = track.select(all_spikes), later.select(all_spikes)
+cox.spatial_information(track, spikes, rng=0)
 
 # %% [markdown]
-# The jump rate is now a smooth bump, built from Zernike polynomials. Decay and speed mix slowly in
-# the sampler, so we fix them first by the particle filter's likelihood. Eden's recursive filter, a
-# different and much quicker model, gives a start.
+# So it is a place cell. Real neurons also fall silent for a few milliseconds after a spike, and
+# then burst, which the thesis's model cannot do. `cox.fit` multiplies the field by a factor for the
+# time since the last spike, and chooses everything from the data. We keep the second half back.
 
 # %%
-eden = cox.eden_filter(track, spikes)
-rate = cox.ZernikeRate(eden.coefficients.mean(axis=0), track.window)
-start = cox.OUCox(rate=rate, decay=4, speed=0.5, jump_mean=70, background=0.02)
-axes = {"decay": size([1.5, 3, 6, 12], [3, 6]), "speed": size([0.15, 0.4, 1], [0.4])}
-choice = cox.likelihood_grid(start, track, spikes, n_particles=200, rng=0, **axes)
-choice.table
-
-# %%
-free = ("rate", "jump_mean", "background")
-posterior = cox.sample_posterior(
-    choice.best, track, spikes, free=free, n_chains=2, n_draws=size(2500, 300), rng=0
-)
-
-_, axes = plt.subplots(1, 4, figsize=(17, 3.8), layout="constrained")
-track.plot(axes[0], events=spikes)
-track.rate_map(spikes).plot(axes[1]).set_title("Rate map")
-posterior.mean_map().plot(axes[2]).set_title("Zernike model")
-eden.rate_map().plot(axes[3]).set_title("Eden's filter")
-posterior.summary()
+fit = cox.fit(track, spikes, rng=0)
+fit.plot()
+fit
 
 # %% [markdown]
-# ### Residuals
+# The figure's lower row says how far to trust it. An interval that is open at an end marks a
+# parameter that these spikes do not pin down. The two checks rest on the rate given only earlier
+# spikes. Judge the residual by the flat bound: it crosses the curved, pointwise one somewhere in
+# nearly half of well-fitting data sets.
 #
-# Residuals need the intensity given only earlier spikes, so they come from the filter and not from
-# the posterior, which has seen them all. Judge the path by the flat bound: it crosses the curved,
-# pointwise one somewhere in nearly half of well-fitting data sets.
+# ### On spikes that it has not seen
+#
+# Checks on the fitted spikes are lenient. Here are the held-out half's, beside the thesis's model
+# without a history, and Eden's recursive filter, a different and much quicker model.
 
 # %%
-causal = posterior.model.filter(track, spikes, rng=0)
-_, (left, right) = plt.subplots(1, 2, figsize=(12, 4), layout="constrained")
-causal.residuals().plot(left)
-causal.time_rescaling().plot(right)
-causal.residuals().pvalue, causal.time_rescaling().pvalue
+plain = cox.fit(track, spikes, history=False, rng=0)
+options = {"n_particles": 200, "n_nodes": 16, "rng": 0}
+filters = {
+    "with history": fit.model.filter(later, later_spikes, **options),
+    "without": plain.model.filter(later, later_spikes, **options),
+    "Eden's filter": cox.eden_filter(later, later_spikes),
+}
+rate = len(spikes) / track.duration
+constant = len(later_spikes) * np.log(rate) - rate * later.duration
+pd.DataFrame(
+    {
+        "nats a spike over a constant rate": (causal.log_likelihood - constant) / len(later_spikes),
+        "Kolmogorov-Smirnov distance": causal.time_rescaling().statistic,
+    }
+    for causal in filters.values()
+).set_axis(list(filters)).round(3)
 
 # %% [markdown]
-# The model finds the field, but on these ten minutes it fails both checks. The residual drifts down
-# for minutes on end, and there are more short intervals than expected. Real neurons burst and
-# wander in rate, and the model has a single time scale.
-#
+# Given the spikes so far and where the rat will go, the model also forecasts the next minute.
+
+# %%
+minute = whole.restrict(period=(split, split + 60))
+forecast = fit.model.forecast(track, spikes, minute, n_paths=size(400, 40), rng=0)
+forecast.plot(events=minute.select(all_spikes))
+forecast
+
+# %% [markdown]
 # ### Is the field independent of the track?
 #
 # The model assumes so. The thesis tests it by permuting weights along the track (left). That band
