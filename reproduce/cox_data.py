@@ -9,8 +9,6 @@ from functools import partial
 import pyspat as ps
 from pyspat.cox import Track
 
-EXAMPLES = ((2, 5), (1, 25))  # rat and cell
-
 
 def loaders(*rats):
     """What must load for `place_cell` to work on these rats."""
