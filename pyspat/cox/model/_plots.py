@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from pyspat.core._base import FloatArray
 from pyspat.drawing import (
@@ -46,5 +47,9 @@ def plot_history(
     least = float(factors[factors > 0].min())
     ax.plot(knots, np.append(factors, 1.0).clip(least / 100), color=INK, drawstyle="steps-post")
     ax.set(xscale="log", yscale="log", xlim=knots[[0, -1]], ylim=(least / 3, 2.5 * factors.max()))
+    for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     ax.set(xlabel="time since the latest event", ylabel="factor on the rate")
     return ax
