@@ -27,7 +27,7 @@ class Place:
     """Where a track goes, and the polynomials that it can tell apart."""
 
     def __init__(self, track: Track) -> None:
-        self.xy = xy = track.xy[:-1][track.observed]
+        xy = track.xy[:-1][track.observed]
         *centre, radius = enclosing_circle(shapely.multipoints(xy).convex_hull)
         self.moves = radius > 0
         self.window = track.window or Window.disc(tuple(centre), radius or 1.0)

@@ -12,6 +12,7 @@ from pyspat.cox.filters._particle import steps_for
 from pyspat.cox.fitting._place import Place
 from pyspat.cox.fitting._quick import Steps
 from pyspat.cox.model._history import bins_at, bins_of_events
+from pyspat.cox.track._parts import distances_between
 from pyspat.cox.track._track import Track
 
 _SPEED_WINDOW = 0.2  # speeds are measured over the time that it takes to go so many radii
@@ -68,8 +69,5 @@ class Recording:
         """Over a while, since a track that dithers or jitters does not leave the cones behind."""
         if not self.speed:
             return np.zeros(len(self.table))
-        track, half = self.track, _SPEED_WINDOW * self.place.circle[2] / self.speed / 2
-        times, xy = track.t[track._located] - track._origin, track.xy[track._located]
-        before, after = self.table[:, 0] - half, self.table[:, 0] + half
-        moves = [np.interp(after, times, side) - np.interp(before, times, side) for side in xy.T]
-        return np.asarray(np.hypot(*moves) / (2 * half))
+        times, half = self.table[:, 0], _SPEED_WINDOW * self.place.circle[2] / self.speed / 2
+        return distances_between(self.track, times - half, times + half) / (2 * half)

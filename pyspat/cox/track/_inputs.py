@@ -54,7 +54,7 @@ def as_periods(periods: Any, track: Track) -> FloatArray:
     """Rows of (start, end), from one such pair or several."""
     table = _on_clock("period", periods, track)
     if table.size == 2:
-        return np.array([as_range("period", tuple(table.ravel().tolist()))])
+        return np.array([as_period(table, track)])
     if table.ndim != 2 or table.shape[1] != 2 or not len(table):
         raise ValueError(
             "period must be two finite numbers (start, end), or rows of such pairs, but its shape "

@@ -60,6 +60,11 @@ def net_speeds(track: Track, window: float) -> FloatArray:
     middles = (t[:-1] + t[1:]) / 2
     before = np.minimum(np.maximum(middles - window / 2, t[first]), t[:-1])
     after = np.maximum(np.minimum(middles + window / 2, t[last]), t[1:])
-    t, xy = t[track._located], track.xy[track._located]
+    return np.where(known, distances_between(track, before, after) / (after - before), np.nan)
+
+
+def distances_between(track: Track, before: FloatArray, after: FloatArray) -> FloatArray:
+    """From the position at some times to that at others, both counted from the track's origin."""
+    t, xy = track.t[track._located] - track._origin, track.xy[track._located]
     moves = [np.interp(after, t, side) - np.interp(before, t, side) for side in xy.T]
-    return np.where(known, np.hypot(*moves) / (after - before), np.nan)
+    return np.asarray(np.hypot(*moves))

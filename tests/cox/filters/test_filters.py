@@ -16,15 +16,11 @@ from pyspat.cox import (
     likelihood_grid,
     zernike,
 )
+from tests.cox.trains import poisson_events
 
 MODEL = OUCox(rate=1.0, decay=2.0, speed=0.6, jump_mean=4.0, background=0.1)
 DISC = ps.Window.disc((0, 0), 1)
 LONG = foraging_walk(600, radius=1.0, speed=0.5, step=0.1, rng=0)
-
-
-def poisson_events(track, rates, rng):
-    cells = np.repeat(np.arange(len(track) - 1), rng.poisson(rates * np.diff(track.t)))
-    return np.sort(track.t[cells] + np.diff(track.t)[cells] * rng.random(len(cells)))
 
 
 def test_the_intensity_after_a_long_silence():

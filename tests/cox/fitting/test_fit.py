@@ -6,6 +6,7 @@ import pytest
 
 import pyspat as ps
 from pyspat import cox
+from tests.cox.trains import poisson_events
 
 TRACK = cox.foraging_walk(400, speed=lambda t, x, y: 8 * (1.1 + np.sin(t)), step=0.1, rng=0)
 BRIEF = TRACK.restrict(period=(0, 60))
@@ -18,12 +19,6 @@ TRUTH = cox.OUCox(
     history=cox.History([0.003, 0.015], [0.02, 6.0]),
 )
 EVENTS = TRUTH.simulate_events(TRACK, rng=0)
-
-
-def poisson(track, rates, seed):
-    rng = np.random.default_rng(seed)
-    cells = np.repeat(np.arange(len(track) - 1), rng.poisson(rates * np.diff(track.t)))
-    return np.sort(track.t[cells] + np.diff(track.t)[cells] * rng.random(len(cells)))
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +73,7 @@ def test_units_and_origins_do_not_matter(fit):
 
 
 def test_poisson_events_identify_no_field():
-    fit = cox.fit(TRACK, poisson(TRACK, 2.0, 0), level=0.999, rng=0)
+    fit = cox.fit(TRACK, poisson_events(TRACK, 2.0, 0), level=0.999, rng=0)
     assert (fit.degree, fit.model.history, len(fit.history_summary())) == (0, None, 0)
     assert fit.unidentified == ("decay", "speed", "jump_mean", "background")
     assert fit.model.field_mean() == pytest.approx(len(fit.events) / 400, rel=0.03)
@@ -92,7 +87,7 @@ def test_two_fields_on_a_line(direction):
     x = np.abs(20 * t % 400 - 200)
     track = cox.Track(t, x) if direction is None else cox.Track(t, np.outer(x, direction))
     rates = 0.2 + 12 * np.exp(-(((x - 50) / 15) ** 2)) + 6 * np.exp(-(((x - 140) / 20) ** 2))
-    fit = cox.fit(track, poisson(track, rates[:-1], 0), rng=0)
+    fit = cox.fit(track, poisson_events(track, rates[:-1], 0), rng=0)
     assert fit.degree > 3
     assert (
         np.abs(fit.model.field_mean(track.xy[:100]) - rates[:100]).sum() < 0.2 * rates[:100].sum()
@@ -119,7 +114,11 @@ def test_the_degree_and_the_history_can_be_set():
 
 
 def test_many_cells_give_a_table_whatever_the_workers(tmp_path):
-    trains = {"b": poisson(BRIEF, 1.0, 0), "silent": [3.0], "a": poisson(BRIEF, 2.0, 1)}
+    trains = {
+        "b": poisson_events(BRIEF, 1.0, 0),
+        "silent": [3.0],
+        "a": poisson_events(BRIEF, 2.0, 1),
+    }
     with pytest.warns(ps.PyspatWarning, match=r"1 of 3 cells have under 20 events.*silent"):
         fits, again = (cox.fit(BRIEF, trains, rng=0, n_jobs=n) for n in (1, 2))
     table = fits.to_frame()
@@ -165,12 +164,12 @@ def test_bad_input_is_refused(events, options, error, message):
 
 def test_times_in_frames_give_a_warning():
     with pytest.warns(ps.PyspatWarning, match="rounded to steps of 0.1"):
-        cox.fit(BRIEF, np.unique(np.floor(10 * poisson(BRIEF, 4.0, 0))) / 10, rng=0)
+        cox.fit(BRIEF, np.unique(np.floor(10 * poisson_events(BRIEF, 4.0, 0))) / 10, rng=0)
 
 
 def test_a_decay_beyond_the_search_is_not_identified():
     """Bursts that last a millisecond, which only the field may explain."""
-    firsts = poisson(BRIEF, 2.0, 0)
+    firsts = poisson_events(BRIEF, 2.0, 0)
     events = np.add.outer(firsts, np.zeros(3)).ravel()
     events += np.random.default_rng(0).exponential(0.001, len(events))
     fit = cox.fit(BRIEF, BRIEF.select(events), degree=0, history=False, rng=0)
