@@ -28,6 +28,7 @@ from pyspat.envelopes import (
     central_region,
     combined_envelope_test,
     envelope,
+    from_get,
     global_envelope_test,
 )
 from pyspat.io import (
@@ -88,6 +89,7 @@ __all__ = [
     "datasets",
     "envelope",
     "f_function",
+    "from_get",
     "from_r",
     "g_function",
     "global_envelope_test",

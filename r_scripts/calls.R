@@ -14,6 +14,8 @@ call_as_typed <- function(name, fun, arguments) {
       "new formula. Fit the model afresh, or pass new covariates with data=."
     )
   }
+  # These write the label of their first argument above the plot, where "value" would say nothing.
+  titled <- sub("[.].*", "", name) %in% c("plot", "image", "contour", "persp", "textureplot")
   taken <- names_in_use(arguments)
   places <- places_of_fits(arguments)
   homes <- list()
@@ -30,7 +32,8 @@ call_as_typed <- function(name, fun, arguments) {
     if (inherits(value, "formula")) {
       if (identical(environment(value), parent.env(frame))) environment(arguments[[i]]) <- frame
     } else if (!is_literal(value)) {
-      arguments[[i]] <- as.name(bind(value, if (inherits(value, "ppp")) "X" else "value", frame, taken, i))
+      label <- if (i == 1 && titled) " " else if (inherits(value, "ppp")) "X" else "value"
+      arguments[[i]] <- as.name(bind(value, label, frame, taken, i))
     }
   }
   # update writes the new labels into the old call, and evaluates that where the model lives.

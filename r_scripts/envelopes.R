@@ -69,3 +69,27 @@ zero_where_unknown <- function(image, window) {
   image$v[is.na(image$v) & as.mask(window, xy = image)$m] <- 0
   image
 }
+
+# A result of GET's own, taken apart for from_get. NULL for anything else.
+parts_of_get <- function(x) {
+  if (!inherits(x, GET_RESULTS)) return(NULL)
+  parts <- if (is.data.frame(x)) list(x) else unclass(x)
+  fact <- function(name, of = x) attr(of, name, exact = TRUE)
+  numbers <- function(name) if (!is.null(fact(name))) as.double(fact(name))
+  label <- function(part) {
+    if (is.character(fact("fname", part))) return(paste(as_text(fact("fname", part)), collapse = "_"))
+    symbols <- setdiff(all.names(fact("ylab", part)), c("italic", "bar", "hat", "[", "(", "expression"))
+    if (length(symbols) && grepl("^[[:alpha:]]", symbols[1])) symbols[1] else "T"
+  }
+  names <- if (!is.data.frame(x)) if (length(fact("labels")) == length(parts)) fact("labels") else names(x)
+  list(
+    combined = !is.data.frame(x), fdr = inherits(x, c("fdr_envelope", "combined_fdr_envelope")),
+    bands = lapply(unname(parts), plain_frame),
+    names = as.list(if (is.character(names)) names else vapply(parts, label, "", USE.NAMES = FALSE)),
+    alternatives = lapply(unname(parts), fact, name = "alternative"),
+    windows = lapply(unname(parts), function(part) owin(unitname = fact("units", part))),
+    kind = fact("type"), alpha = as.list(numbers("alpha")), critical = as.list(numbers("M_alpha")),
+    measure = numbers("M"), pvalue = test_of(x)$pvalue, p_interval = numbers("p_interval"),
+    unadjusted_pvalue = numbers("p_original"), second_stage = numbers("simulated_p")
+  )
+}

@@ -7,7 +7,23 @@ offered_packages <- function() {
 
 exported_functions <- function() {
   packages <- c(offered_packages(), "stats", "graphics", "grDevices", "utils", "base")
-  sapply(packages, function(package) as.list(getNamespaceExports(package)), simplify = FALSE)
+  exported <- sapply(packages, getNamespaceExports, simplify = FALSE)
+  homes <- homes_of_generics(unlist(exported))
+  lapply(c(exported, split(names(homes), homes)), as.list)
+}
+
+# spatstat has methods for some generics of other packages, such as nlme's ranef.
+homes_of_generics <- function(known) {
+  homes <- character()
+  for (package in offered_packages()) {
+    for (name in setdiff(getNamespaceInfo(package, "S3methods")[, 1], c(known, names(homes)))) {
+      generic <- get0(name, asNamespace(package), mode = "function")
+      if (!"UseMethod" %in% (if (!is.null(generic)) all.names(body(generic)))) next
+      home <- topenv(environment(generic))
+      if (name %in% getNamespaceExports(home)) homes[name] <- environmentName(home)
+    }
+  }
+  homes
 }
 
 argument_names <- function(fun) as.character(names(formals(args(fun))))

@@ -12,7 +12,10 @@ as_text <- function(x) ifelse(validEnc(x), x, iconv(x, "latin1", "UTF-8"))
 class_of_first <- function(box) class(box[[1]])
 serialise_first <- function(box) suppressWarnings(serialize(box[[1]], NULL))
 
-printed <- function(x) paste(as_text(suppressWarnings(utils::capture.output(print(x)))), collapse = "\n")
+printed <- function(x) {
+  if (is_drawn_by_print(x)) return("<R plot; .plot() draws it>")
+  paste(as_text(suppressWarnings(utils::capture.output(print(x)))), collapse = "\n")
+}
 component_names <- function(x) as.list(names(if (is.list(x)) unclass(x) else x))
 component <- function(x, name) (if (is.list(x)) unclass(x) else x)[[name]]
 attributes_of <- function(x) attributes(x)

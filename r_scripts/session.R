@@ -10,7 +10,7 @@ guarded_call <- function(name, request, for_user, one_crs) {
   }
   value <- tryCatch(
     withCallingHandlers(
-      perform(name, request, for_user, one_crs),
+      drawing_for_python(perform(name, request, for_user, one_crs)),
       warning = function(condition) {
         text <- conditionMessage(condition)
         if (!text[1] %in% conditions$warnings) note("warnings", text)
@@ -30,7 +30,9 @@ guarded_call <- function(name, request, for_user, one_crs) {
 perform <- function(name, request, for_user, one_crs) {
   fun <- request[[1]]
   if (!for_user) return(with_seed(request[[3]], do.call(fun, request[[2]], quote = TRUE)))
-  attempt <- function(arguments) with_seed(request[[3]], call_as_typed(name, fun, arguments))
+  attempt <- function(arguments) {
+    with_seed(request[[3]], as_at_the_prompt(call_as_typed(name, fun, arguments)))
+  }
   value <- if (one_crs) despite_crs(attempt, request[[2]]) else attempt(request[[2]])
   if (is.recursive(value) && leaves_the_map(name, fun, request[[2]])) without_crs(value) else value
 }

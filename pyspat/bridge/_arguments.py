@@ -10,6 +10,7 @@ from typing import Any
 
 from pyspat.bridge._callbacks import options_written, python_name
 from pyspat.bridge._calls import call, run_script
+from pyspat.bridge._figures import watch_notebook
 from pyspat.bridge._options import check_our_names, collects_names
 from pyspat.bridge._session import session
 from pyspat.core._parallel import Seed
@@ -37,6 +38,7 @@ def call_as_user(
     check_our_names(name, function, own, args, named)
     _refuse_misspelt(name, own, list(named))
     values = [*map(_as_literal, args)]
+    watch_notebook()
     with options_written(written):
         return call(name, function, values, named, rng=rng, needs_lengths=True, for_user=True)
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+from pyspat.bridge import _figures
 from pyspat.bridge._arguments import call_as_user
 from pyspat.bridge._callbacks import python_name
 from pyspat.bridge._calls import call, run_script
@@ -14,6 +17,7 @@ from pyspat.bridge._installation import install_package
 from pyspat.bridge._session import session
 from pyspat.core._checks import check_type, suggestion
 from pyspat.core._parallel import Seed
+from pyspat.core.files._opening import PathLike
 
 
 class RFunction(RObject):
@@ -72,6 +76,38 @@ class RNamespace:
         )
         return result
 
+    def figure(
+        self,
+        path: PathLike | None = None,
+        *,
+        figsize: tuple[float, float] = _figures.PAGE_SIZE,
+        dpi: float = _figures.PAGE_DPI,
+    ) -> AbstractContextManager[list[Path]]:
+        """A block within which R's plots go to a file, or onto pages of a chosen size.
+
+        Parameters
+        ----------
+        path : path, optional
+            It ends in .pdf, .png or .svg. A PDF holds all the pages; in the other formats several
+            pages become name-1.png, name-2.png and so on. Without a path, a notebook shows the
+            pages, and a script gets a figure of matplotlib's for each.
+        figsize : (float, float)
+            In inches.
+        dpi : float
+
+        Returns
+        -------
+        context manager
+            It yields a list, which after the block holds the files that were written.
+
+        Examples
+        --------
+        >>> fit = ps.r.ppm(ps.datasets.spatstat("cells"), ps.r.formula("~ x"))
+        >>> with ps.r.figure("diagnostics.pdf"):  # doctest: +SKIP
+        ...     ps.r.diagnose_ppm(fit)
+        """
+        return _figures.figure(path, figsize, dpi)
+
     def __getitem__(self, name: str) -> RFunction:
         functions = _functions()
         if name not in functions:
@@ -94,6 +130,7 @@ class RNamespace:
             names = {python_name(name) for name in _functions()}
         except RUnavailableError:
             names = set()
+        names |= {"figure", "formula"}
         return sorted(name for name in names if name.isidentifier() and name[0] != "_")
 
     def __reduce__(self) -> str:

@@ -19,7 +19,8 @@ from pyspat.drawing._axes import (
 from pyspat.drawing._bands import draw_band
 from pyspat.drawing._curves import draw_bundle, draw_line, draw_reference, label_curves
 from pyspat.drawing._maps import draw_pixels, draw_points, draw_region, map_axes, marker_area
-from pyspat.drawing._panels import draw_panels, panel_grid
+from pyspat.drawing._pages import draw_page, draw_pages, trimmed
+from pyspat.drawing._panels import draw_panels, new_figure, panel_grid
 
 __all__ = [
     "ACCENT",
@@ -31,6 +32,8 @@ __all__ = [
     "draw_band",
     "draw_bundle",
     "draw_line",
+    "draw_page",
+    "draw_pages",
     "draw_panels",
     "draw_pixels",
     "draw_points",
@@ -40,8 +43,10 @@ __all__ = [
     "label_curves",
     "map_axes",
     "marker_area",
+    "new_figure",
     "panel_grid",
     "plain",
     "styled",
+    "trimmed",
     "with_units",
 ]

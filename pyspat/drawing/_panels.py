@@ -16,6 +16,20 @@ from pyspat.drawing._axes import plain
 _MOST_PANELS = 64
 
 
+class ShownOnce(Figure):
+    """A notebook shows a cell's last value, and then each open figure: this one would be both."""
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, Any]:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
+
+
+def new_figure(**options: Any) -> Figure:
+    """A figure of pyplot's, to be returned to the user."""
+    return plt.figure(FigureClass=ShownOnce, **options)
+
+
 def panel_grid(
     count: int, n_columns: int | None = None, size: tuple[float, float] = (3.8, 3.2)
 ) -> tuple[Figure, list[Axes]]:
@@ -31,7 +45,7 @@ def panel_grid(
     if n_columns < 1:
         raise ValueError(f"n_columns must be at least 1, not {n_columns}.")
     n_rows = math.ceil(count / n_columns)
-    figure = plt.figure(figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained")
+    figure = new_figure(figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained")
     return figure, [figure.add_subplot(n_rows, n_columns, i + 1) for i in range(count)]
 
 

@@ -10,15 +10,18 @@ import pandas as pd
 
 from pyspat.core import Hyperframe, SummaryFunction, Units
 from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._notebook import Pictured, Tabled
 from pyspat.core._saved import Saved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+FDR = "fdr"  # the kind of a band that bounds the false discovery rate, and has no p-value
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _Band:
+class _Band(Pictured):
     r: FloatArray
     central: FloatArray
     lower: FloatArray
@@ -191,8 +194,8 @@ class EnvelopeTest(_Band):
 
     @property
     def rejected(self) -> bool:
-        """Whether the p-value is at most ``alpha``."""
-        return self.pvalue <= self.alpha
+        """Whether the p-value is at most ``alpha``, or the curve leaves an FDR envelope."""
+        return bool(self.outside.any()) if self.kind == FDR else self.pvalue <= self.alpha
 
     @property
     def two_stage(self) -> bool:
@@ -208,12 +211,16 @@ class EnvelopeTest(_Band):
         return {"observed": self.observed, **super()._columns()}
 
     def _caption(self) -> str:
+        if self.kind == FDR:
+            return f"{100 * self.alpha:g}% FDR envelope"
         return f"{100 * (1 - self.alpha):g}% global envelope"
 
     def _marked(self) -> BoolArray:
         return self.outside
 
     def _title(self) -> str:
+        if self.kind == FDR:
+            return f"false discovery rate {self.alpha:g}"
         title = f"p = {self.pvalue:.3g} ({self.kind}, {self._effort()})"
         if self.scale is None:
             return title
@@ -226,6 +233,9 @@ class EnvelopeTest(_Band):
         return f"two-stage, {len(self.second_stage)} x {self.n_simulations} simulations"
 
     def __repr__(self) -> str:
+        if self.kind == FDR:
+            outside = f"outside at {self.outside.sum()} of {len(self.r)} values of r"
+            return f"<EnvelopeTest of {self.name}: {self._title()}, {outside}>"
         against = f" against {self.null}" if self.null else ""
         return (
             f"<EnvelopeTest of {self.name}{against}: p = {self.pvalue:.4g} ({self.kind}, "
@@ -235,7 +245,7 @@ class EnvelopeTest(_Band):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CombinedEnvelopeTest:
+class CombinedEnvelopeTest(Tabled):
     """One test on several statistics at once.
 
     Attributes
@@ -268,7 +278,9 @@ class CombinedEnvelopeTest:
 
     @property
     def rejected(self) -> bool:
-        """Whether the p-value is at most ``alpha``."""
+        """Whether the p-value is at most ``alpha``, or a curve leaves its FDR envelope."""
+        if self.tests[0].kind == FDR:
+            return any(test.rejected for test in self.tests)
         return self.pvalue <= self.alpha
 
     @property
@@ -306,6 +318,11 @@ class CombinedEnvelopeTest:
     def __repr__(self) -> str:
         names = ", ".join(test.name for test in self.tests)
         first = self.tests[0]
+        if first.kind == FDR:
+            outside = sum(test.outside.sum() for test in self.tests)
+            return (
+                f"<CombinedEnvelopeTest of {names}: {first._title()}, outside at {outside} places>"
+            )
         return (
             f"<CombinedEnvelopeTest of {names}: p = {self.pvalue:.4g} ({first.kind}, "
             f"{first._effort()})>"

@@ -142,7 +142,7 @@ def central_region(
             "central_region", set=_for_r(item), kind=kind, coverage=coverage, central=centre
         )
     else:
-        from pyspat.envelopes import _native
+        from pyspat.envelopes.ordering import _native
 
         band = _native.central_region(item, kind, coverage)
     return CentralRegion(**_fields(item, band, kind, used), coverage=coverage)
@@ -172,7 +172,7 @@ def run_test(
             alpha=alpha,
         )
     else:
-        from pyspat.envelopes import _native
+        from pyspat.envelopes.ordering import _native
 
         found = _native.envelope_test(sets, kind, alternative, alpha)
     interval = found["p_interval"]

@@ -148,7 +148,7 @@ def adjusted(
     test: CombinedEnvelopeTest, sets: Sequence[CurveSet], second: FloatArray
 ) -> CombinedEnvelopeTest:
     """The test with its p-value ranked among the ``second`` ones, and with the band to match."""
-    from pyspat.envelopes import _native
+    from pyspat.envelopes.ordering import _native
 
     first, curves, ranked = test.tests[0], len(test.measure), partial(ranked_among, second)
     # The band is that of the first stage, at the largest level at which the two stages reject.

@@ -20,6 +20,7 @@ from pyspat.drawing import (
     draw_bundle,
     draw_reference,
     get_axes,
+    new_figure,
     panel_grid,
     plain,
     with_units,
@@ -168,7 +169,7 @@ def _matrix(result: ByPair) -> tuple[Figure, list[Axes]]:
     side = 1.35 * count + 2.2
     margins = {"left": 1.2 / side, "bottom": 0.8 / side, "right": 1 - 0.2 / side}
     margins |= {"top": 1 - 1.1 / side, "wspace": 0.4, "hspace": 0.2}
-    figure = plt.figure(figsize=(side, side), layout="none")
+    figure = new_figure(figsize=(side, side), layout="none")
     grid = figure.subplots(count, count, gridspec_kw=margins)
     for (row, _), ax in np.ndenumerate(grid):
         ax.tick_params(labelsize=6, length=2, pad=1, labelbottom=row == count - 1)

@@ -19,8 +19,8 @@ from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
 from pyspat.envelopes import EnvelopeTest, _native
 from pyspat.envelopes._curves import CurveSet, check_test_options, gather
-from pyspat.envelopes._rank_count import count_as_extreme
 from pyspat.envelopes._tests import run_test
+from pyspat.envelopes.ordering._rank_count import count_as_extreme
 from pyspat.kernel._given import IntensityLike
 from pyspat.marks._adjust import adjusted, resolve_adjustment, warn_if_too_coarse
 from pyspat.marks._curves import RESAMPLES, Evaluator, PointCurves, Relabelling

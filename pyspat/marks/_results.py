@@ -12,6 +12,7 @@ import pandas as pd
 from pyspat._neighbours._reach import unbiased_reach
 from pyspat.core import Bandwidth, Hyperframe, PointPattern, SummaryFunction
 from pyspat.core._base import BoolArray, FloatArray, IntArray, read_only
+from pyspat.core._notebook import Tabled
 from pyspat.core._saved import Saved
 from pyspat.envelopes import EnvelopeTest
 from pyspat.envelopes._curves import CurveSet
@@ -99,7 +100,7 @@ def local_functions(evaluator: Evaluator, values: FloatArray) -> LocalMarkFuncti
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class LocalTest:
+class LocalTest(Tabled):
     """The result of `local_test`. Arrays are in the order of the points.
 
     Attributes

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pyspat as ps
 from pyspat.envelopes._curves import DEVIATION_KINDS, KINDS
-from pyspat.envelopes._rank_count import count_as_extreme
+from pyspat.envelopes.ordering._rank_count import count_as_extreme
 from pyspat.marks import _curves, global_test, local_k, local_test
 from pyspat.marks._adjust import adjusted
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyspat.core._base import BoolArray, FloatArray, Frozen, read_only
 from pyspat.core._checks import as_floats, check_column
+from pyspat.core._notebook import Pictured
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core.measures._units import Units, UnitsLike, resolve_space
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class SummaryFunction(Frozen):
+class SummaryFunction(Frozen, Pictured):
     """A function of distance, with its theoretical value. The twin of spatstat's ``fv``.
 
     Parameters

@@ -14,6 +14,7 @@ from pyproj import CRS
 from pyspat.core._base import FloatArray, Frozen, IntArray, detached
 from pyspat.core._checks import as_xy, check_choice, check_column, check_type
 from pyspat.core._messages import Message, Option, OptionError
+from pyspat.core._notebook import Pictured
 from pyspat.core._rows import select_rows
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._warnings import warn
@@ -37,10 +38,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Outside = Literal["raise", "drop"]
+_MOST_SHOWN = 50_000  # unasked, in a notebook
 _HOW_TO_DROP = Message(" Pass ", Option("outside", "drop"), " to discard them.")
 
 
-class PointPattern(Frozen):
+class PointPattern(Frozen, Pictured):
     """Points observed in a window, with any marks. The twin of spatstat's ``ppp``.
 
     Parameters
@@ -270,6 +272,12 @@ class PointPattern(Frozen):
         ax = self.window.plot(ax)
         draw_points(ax, self.xy, column, **style)
         return ax
+
+    def _draw_small(self, ax: Axes) -> None:
+        step = -(-len(self) // _MOST_SHOWN)
+        (self[::step] if step > 1 else self).plot(ax)
+        if step > 1:
+            ax.set_title(f"1 in {step} of the points")
 
     def _brief(self) -> str:
         return counted(len(self), "point")

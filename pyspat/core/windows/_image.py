@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from pyspat.core._base import FloatArray, Frozen
 from pyspat.core._checks import as_floats, as_range, as_xy
+from pyspat.core._notebook import Pictured
 from pyspat.core._saved import Saved, is_floats, is_frame
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._units import (
@@ -33,7 +34,7 @@ INTENSITY = "intensity"  # the name of an image whose values are points per unit
 _KIND_OF_DTYPE: dict[str, ImageKind] = {"b": "logical", "i": "integer", "u": "integer"}
 
 
-class Image(Frozen):
+class Image(Frozen, Pictured):
     """Values on pixels that tile a rectangle. The twin of spatstat's ``im``.
 
     Parameters

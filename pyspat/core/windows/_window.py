@@ -14,6 +14,7 @@ from pyproj import CRS
 
 from pyspat.core._base import BoolArray, FloatArray, Frozen, read_only
 from pyspat.core._checks import as_range, as_xy, check_count, check_positive
+from pyspat.core._notebook import Pictured
 from pyspat.core._saved import Saved
 from pyspat.core.measures._lengths import in_units
 from pyspat.core.measures._units import (
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Window(Frozen):
+class Window(Frozen, Pictured):
     """An observation window: a rectangle, polygons with holes, or a pixel mask.
 
     The twin of spatstat's ``owin``. The boundary belongs to the window. Build one with

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from pyspat.core import Units
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import as_radii, check_positive
+from pyspat.core._notebook import Pictured
 from pyspat.core.measures._lengths import in_units
 
 
-class CurveInBand:
+class CurveInBand(Pictured):
     """The names of `EnvelopeTest`, for results that are saved with other fields than its."""
 
     if TYPE_CHECKING:  # each is a field or a property of the result

@@ -23,7 +23,7 @@ from pyspat.cox.track._inputs import check_events, enclosing_circle
 from pyspat.cox.track._maps import Width, choose_bandwidth
 from pyspat.cox.track._track import Track, check_track
 from pyspat.envelopes._curves import CurveSet
-from pyspat.envelopes._native import envelope_test
+from pyspat.envelopes.ordering._native import envelope_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

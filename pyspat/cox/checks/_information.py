@@ -13,6 +13,7 @@ from scipy.special import xlogy
 from pyspat.core import Hyperframe, PointPattern
 from pyspat.core._base import FloatArray, read_only
 from pyspat.core._checks import check_count, check_probability
+from pyspat.core._notebook import Tabled
 from pyspat.core._parallel import Seed
 from pyspat.core._saved import Saved
 from pyspat.cox.track import _line, _maps
@@ -27,7 +28,7 @@ _PER_BANDWIDTH, _MOST_PIXELS = 4, 512  # along a side
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SpatialInformation:
+class SpatialInformation(Tabled):
     """The result of `spatial_information`.
 
     Attributes

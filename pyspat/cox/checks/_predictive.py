@@ -13,6 +13,7 @@ import pandas as pd
 from pyspat.core import Hyperframe, Image, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_choice, check_count
+from pyspat.core._notebook import Tabled
 from pyspat.core._parallel import Seed, run_tasks, spawn_streams
 from pyspat.core._saved import Saved
 from pyspat.cox.inference._posterior_field import draw_path
@@ -37,7 +38,7 @@ _COLUMNS = ("time", "observed", "fitted", "expected", "lower", "upper")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CountCheck:
+class CountCheck(Tabled):
     """Counts in cells of space or time against a fitted model, from `Posterior.check_space`.
 
     The discrepancies are those of Frcalova (2010): ``"counts"`` sums the squared differences of

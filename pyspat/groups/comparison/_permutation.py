@@ -85,7 +85,7 @@ def _extreme_ranks(curves: FloatArray, alternative: str) -> FloatArray:
     drawn least often would be the most extreme, even if it led at only one r. All the columns are
     treated alike, so the test stays exact.
     """
-    from pyspat.envelopes._ranks import doubled_ranks, lexical_ranks
+    from pyspat.envelopes.ordering._ranks import doubled_ranks, lexical_ranks
 
     rows = np.ascontiguousarray(curves.T) + 0.0  # so that no zero has a sign
     keys = rows.view(f"V{rows[0].nbytes}").ravel()

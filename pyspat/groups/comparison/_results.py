@@ -10,6 +10,7 @@ import pandas as pd
 
 from pyspat.core import PointPattern, Units
 from pyspat.core._base import BoolArray, FloatArray, Frozen, IntArray, detached
+from pyspat.core._notebook import Tabled
 from pyspat.core._saved import Saved, is_floats
 from pyspat.core._words import counted, listed_briefly
 from pyspat.groups._curves import SAVED_BY_PAIR, ByPair
@@ -22,7 +23,7 @@ _PVALUES = ("pvalue", "pvalue_fwer", "pvalue_fdr")
 _BY_CONTRAST = ("estimates", "observed", "lower", "upper")
 
 
-class PairComparison(Frozen):
+class PairComparison(Frozen, Tabled):
     """The global envelope test of one pair of types, as in ``test["beta", "delta"]``.
 
     Attributes
@@ -186,7 +187,7 @@ class PairComparison(Frozen):
         )
 
 
-class GroupComparison(ByPair):
+class GroupComparison(ByPair, Tabled):
     """Whether groups of images differ in arrangement, for each pair of types. From `compare`.
 
     ``test["beta", "delta"]`` is the `PairComparison` of that pair.

@@ -11,6 +11,7 @@ from scipy import stats
 
 from pyspat.core._base import BoolArray, FloatArray, IntArray
 from pyspat.core._checks import check_count, check_probability
+from pyspat.core._notebook import Tabled
 from pyspat.core._saved import Saved
 from pyspat.core._warnings import warn
 from pyspat.replicated.design._order import order_of
@@ -26,7 +27,7 @@ _ALARM = 0.002  # the p-value below which standard errors warn
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ScoreCorrelation:
+class ScoreCorrelation(Tabled):
     """The result of ``score_correlation``: a Ljung-Box test for each component.
 
     It works on the normal quantiles of the scores' ranks, so that outliers do not sway it.

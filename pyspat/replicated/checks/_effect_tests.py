@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pyspat.core._base import BoolArray, FloatArray
+from pyspat.core._notebook import Tabled
 from pyspat.core._saved import Saved
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class EffectTests:
+class EffectTests(Tabled):
     """The result of ``effect_tests``: for each term, whether its effect is zero everywhere.
 
     Attributes

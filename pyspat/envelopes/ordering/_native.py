@@ -13,7 +13,7 @@ import numpy as np
 
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.envelopes._curves import DEVIATION_KINDS, CurveSet
-from pyspat.envelopes._ranks import continuous_ranks, doubled_ranks, lexical_ranks
+from pyspat.envelopes.ordering._ranks import continuous_ranks, doubled_ranks, lexical_ranks
 
 _TEST_TAIL, _REGION_TAIL = 0.025, 0.25  # the quantiles that scale "qdir"
 
