@@ -16,7 +16,8 @@ setup:
 demo: setup
 	$(BIN)/pyspat demo
 
-test: setup
+test:
+	@PYTHON=$(PYTHON) scripts/setup.sh tests
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
 
 lint: setup

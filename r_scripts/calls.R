@@ -8,7 +8,7 @@ call_as_typed <- function(name, fun, arguments) {
   formulas <- Filter(function(x) inherits(x, "formula") && is.environment(environment(x)), arguments)
   frame <- new_frame(if (length(formulas)) environment(formulas[[1]]) else globalenv())
   updating <- startsWith(name, "update") || identical(fun, stats::update)
-  if (updating && length(formulas) && length(parent.env(frame))) {
+  if (updating && !is_top(parent.env(frame)) && length(parent.env(frame))) {
     stop(
       "update() looks for variables where the model was first fitted, and would miss those of the ",
       "new formula. Fit the model afresh, or pass new covariates with data=."
@@ -38,7 +38,7 @@ call_as_typed <- function(name, fun, arguments) {
   }
   # update writes the new labels into the old call, and evaluates that where the model lives.
   if (updating) for (home in homes) add_labels(home, mget(labels_of(frame), envir = frame))
-  if (length(places) || any(vapply(arguments, is_formula_as_text, NA))) {
+  if (updating || length(places) || any(vapply(arguments, is_formula_as_text, NA))) {
     # R also refits models and reads formulas deep inside its own functions, from where only
     # global names are seen.
     attach(frame, name = "pyspat:call", warn.conflicts = FALSE)

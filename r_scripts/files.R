@@ -8,7 +8,7 @@ read_r_file <- function(path, workspace) {
 }
 
 classes_within <- function(box) {
-  kinds <- function(x) as.list(c(class(x), if (is.matrix(x) && !is.null(colnames(x))) "data.frame"))
+  kinds <- function(x) as.list(c(sub("^Packed", "", class(x)), if (is.matrix(x) && !is.null(colnames(x))) "data.frame"))
   lapply(mget(ls(box), envir = box), kinds)
 }
 

@@ -119,5 +119,5 @@ as_at_the_prompt <- function(call) {
 
 # Without a method of its own, R would take a list for coordinates and complain of their lack.
 has_plot <- function(x) {
-  is.atomic(x) || is.function(x) || all(c("x", "y") %in% names(x)) || has_method("plot", x)
+  is.atomic(x) || is.function(x) || all(c("x", "y") %in% names(x)) || has_method("plot", oldClass(x))
 }

@@ -26,6 +26,12 @@ homes_of_generics <- function(known) {
   homes
 }
 
+# A function of spatstat's, or one of R's generics that works on patterns but not on sf objects.
+is_for_patterns <- function(name, fun) {
+  if (environmentName(topenv(environment(fun))) %in% offered_packages()) return(TRUE)
+  has_package("sf") && has_method(name, "ppp") && !has_method(name, c("sf", "data.frame"))
+}
+
 argument_names <- function(fun) as.character(names(formals(args(fun))))
 
 # Where a named argument could end up. `direct` are the arguments of the function, of the method for

@@ -31,7 +31,7 @@ perform <- function(name, request, for_user, one_crs) {
   fun <- request[[1]]
   if (!for_user) return(with_seed(request[[3]], do.call(fun, request[[2]], quote = TRUE)))
   attempt <- function(arguments) {
-    with_seed(request[[3]], as_at_the_prompt(call_as_typed(name, fun, arguments)))
+    with_seed(request[[3]], as_at_the_prompt(call_as_typed(name, fun, for_terra(fun, arguments))))
   }
   value <- if (one_crs) despite_crs(attempt, request[[2]]) else attempt(request[[2]])
   if (is.recursive(value) && leaves_the_map(name, fun, request[[2]])) without_crs(value) else value

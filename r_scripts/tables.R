@@ -34,13 +34,13 @@ table_of <- function(x) {
   else if (inherits(x, c("htest", "deviation_test"))) row_of_test(x)
   else if (inherits(x, GET_RESULTS) && !is.data.frame(x)) stacked(x, data.frame(name = names_of(x)))
   else if (is.data.frame(x)) x
-  else if (has_method("as.data.frame", x)) as.data.frame(x)
+  else if (has_method("as.data.frame", oldClass(x))) as.data.frame(x)
   if (!is.null(table)) plain_frame(table)
 }
 
-has_method <- function(generic, x) {
+has_method <- function(generic, classes) {
   method_for <- function(class) utils::getS3method(generic, class, optional = TRUE, envir = globalenv())
-  !is.null(Find(is.function, lapply(setdiff(oldClass(x), "list"), method_for)))
+  !is.null(Find(is.function, lapply(setdiff(classes, "list"), method_for)))
 }
 
 plain_frame <- function(x) {
@@ -62,7 +62,7 @@ wald_table <- function(estimate, error, df = Inf) {
 
 coefficients_of <- function(model) {
   if (inherits(model, "mppm") && inherits(model$Fit$FIT, "lme")) {
-    # spatstat's vcov leaves the random effects out, which would make the errors too small.
+    # With random effects vcov has no answer. This is the table that the model's summary prints.
     table <- summary(model$Fit$FIT)$tTable
     return(wald_table(stats::setNames(table[, "Value"], rownames(table)), table[, "Std.Error"], table[, "DF"]))
   }

@@ -17,7 +17,7 @@ open_page <- function(package, page) {
   tools::Rd2ex(databases[[package]][[paste0(page, ".Rd")]], file, commentDontrun = TRUE, commentDonttest = TRUE)
   state$waiting <- if (file.exists(file)) as.list(parse(file, keep.source = FALSE)) else list()
   state$seed <- 0L
-  if (is.null(state$offered)) state$offered <- offered()
+  if (is.null(state$offered)) list_functions()
   if (package == "GET") suppressPackageStartupMessages(library(GET))
   rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
   assign("interactive", function() FALSE, globalenv())
@@ -29,13 +29,13 @@ open_page <- function(package, page) {
 
 close_page <- function() if ("package:GET" %in% search()) detach("package:GET")
 
-# What the packages export, and the generics for which they have methods. Settings are left out,
-# since a second call would find them changed.
-offered <- function() {
-  exported <- unlist(lapply(packages(), getNamespaceExports))
+# What the packages export, and R's generics for which they have methods, which count when they are
+# called on an object with a class. Settings are left out: a second call would find them changed.
+list_functions <- function() {
+  state$exported <- unlist(lapply(packages(), getNamespaceExports))
   generics <- unlist(lapply(packages(), function(package) getNamespaceInfo(package, "S3methods")[, 1]))
-  names <- setdiff(c(exported, generics), c("spatstat.options", "reset.spatstat.options"))
-  names[names == make.names(names)]
+  names <- setdiff(c(state$exported, generics), c("spatstat.options", "reset.spatstat.options"))
+  state$offered <- names[names == make.names(names)]
 }
 
 is_call_of <- function(code, names) is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
@@ -82,6 +82,7 @@ value_of <- function(code) {
   # Some functions take code in place of values, as in subset(X, x > 0).
   values <- try(lapply(arguments, value_of), silent = TRUE)
   if (inherits(values, "try-error") || anyDuplicated(setdiff(names(values), ""))) return(eval(code, globalenv()))
+  if (!name %in% state$exported && !any(vapply(values, is.object, NA))) return(call_with_labels(name, values))
   state$seed <- state$seed + 1L
   set.seed(state$seed)
   value <- try(call_with_labels(name, values), silent = TRUE)

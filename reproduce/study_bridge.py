@@ -83,7 +83,8 @@ def replay(record):
         values = [ps.from_r(value) for value in given]
         args = [value for name, value in zip(names, values, strict=True) if not name]
         kwargs = {name: value for name, value in zip(names, values, strict=True) if name}
-        result = ps.r[row["function"]](*args, rng=fields["seed"][0], **kwargs)
+        ps.r.set_seed(fields["seed"][0])
+        result = ps.r[row["function"]](*args, **kwargs)
         returned = ListSexpVector([ps.to_r(result)])
     except ps.RError as error:
         return row | {"outcome": "fails", "detail": str(error)}

@@ -9,9 +9,11 @@ VENV=${VENV:-.venv}
 
 have() { command -v "$1" >/dev/null 2>&1; }
 
-have_spatstat() {
-  have Rscript && Rscript -e 'quit(status = !nzchar(system.file(package = "spatstat")))' >/dev/null 2>&1
+have_packages() {
+  have Rscript && Rscript -e 'quit(status = !all(commandArgs(TRUE) %in% .packages(all.available = TRUE)))' "$@" >/dev/null 2>&1
 }
+
+have_spatstat() { have_packages spatstat; }
 
 apt_install() {
   local sudo=()
@@ -38,6 +40,15 @@ if ! have_spatstat; then
     echo "To add it: brew install r && Rscript -e 'install.packages(\"spatstat\", repos = \"https://cloud.r-project.org\")'"
   else
     echo "To add it: conda install -c conda-forge r-base r-spatstat"
+  fi
+fi
+
+# The tests of conversion and of R's plots need these too.
+if [ "${1:-}" = tests ] && have_spatstat && ! have_packages sf terra ggplot2; then
+  if have apt-get; then
+    apt_install r-cran-sf r-cran-terra r-cran-ggplot2
+  else
+    echo "Some tests need more of R: Rscript -e 'install.packages(c(\"sf\", \"terra\", \"ggplot2\"))'"
   fi
 fi
 

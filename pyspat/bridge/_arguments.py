@@ -13,6 +13,7 @@ from pyspat.bridge._calls import call, run_script
 from pyspat.bridge._figures import watch_notebook
 from pyspat.bridge._options import check_our_names, collects_names
 from pyspat.bridge._session import session
+from pyspat.core._checks import is_geopandas
 from pyspat.core._parallel import Seed
 
 
@@ -37,6 +38,7 @@ def call_as_user(
         raise TypeError(f"{name} got one argument under two spellings, among {list(kwargs)}.")
     check_our_names(name, function, own, args, named)
     _refuse_misspelt(name, own, list(named))
+    _refuse_features(name, function, [*args, *named.values()])
     values = [*map(_as_literal, args)]
     watch_notebook()
     with options_written(written):
@@ -56,6 +58,20 @@ def _refuse_misspelt(name: str, own: list[str], keys: list[str]) -> None:
         close = difflib.get_close_matches(key, own, n=1, cutoff=0.85)
         if close and python_name(key) not in _all_arguments():
             raise TypeError(f"{name} has no argument {key!r}. Did you mean {close[0]!r}?")
+
+
+def _refuse_features(name: str, function: Callable[[], Any], values: list[Any]) -> None:
+    """spatstat takes an sf object through as.ppp and its kin, and elsewhere for a plain table."""
+    found = [value for value in values if is_geopandas(value) and "r" not in value.attrs]
+    if not found or name.startswith("as."):
+        return
+    with session.open():
+        is_spatstat = run_script("is_for_patterns", name=name, fun=function())
+    if is_spatstat:
+        raise TypeError(
+            f"spatstat has no use for a {type(found[0]).__name__} as it is. Convert it with "
+            "PointPattern.from_geodataframe or Window.from_geometry."
+        )
 
 
 def _r_argument(key: str, own: list[str]) -> str:

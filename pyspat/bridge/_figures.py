@@ -120,7 +120,7 @@ def in_matplotlib(
     draw: Callable[[], object], ax: Axes | None, figsize: Any
 ) -> Figure | Axes | None:
     """What ``draw`` has R draw, on ``ax`` or in a new Figure. See `RObject.plot`."""
-    if ax is None and getattr(_blocks, "depth", 0):
+    if ax is None and getattr(_blocks, "depth", 0) > 0:
         draw()
         return None
     from pyspat.drawing import draw_page, draw_pages, trimmed

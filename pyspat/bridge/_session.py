@@ -18,7 +18,8 @@ from pyspat.bridge._errors import RUnavailableError
 from pyspat.bridge._installation import inspect_installation, install_rpy2, scripts_folder
 
 _SCRIPTS: tuple[str, ...] = ("session.R", "calls.R", "crs.R", "objects.R", "help.R")
-_SCRIPTS += ("graphics.R", "tables.R", "geometry.R", "analysis.R", "envelopes.R", "files.R")
+_SCRIPTS += ("graphics.R", "tables.R", "geometry.R", "gis.R")
+_SCRIPTS += ("analysis.R", "envelopes.R", "files.R")
 _REBUILD = "update.packages(checkBuilt = TRUE)"
 
 

@@ -17,6 +17,7 @@ _QUIET_BIT = np.uint64(1 << 51)
 NA_REAL = np.array(0x7FF80000000007A2, dtype=np.uint64).view(np.float64)
 _TYPES = {0: "NULL", 10: "logical", 13: "integer", 14: "double", 15: "complex", 16: "character"}
 _TYPES |= {19: "list", 24: "raw"}
+_S4 = 25
 _STORAGE = {"logical": ("LOGICAL", "i4"), "integer": ("INTEGER", "i4"), "double": ("REAL", "f8")}
 _STORAGE["raw"] = ("RAW", "u1")
 ATOMIC = ("logical", "integer", "double", "complex", "character")
@@ -60,6 +61,8 @@ class View:
 
     @cached_property
     def classes(self) -> tuple[str, ...]:
+        if int(self.sexp.typeof) == _S4:
+            return tuple(self.sexp.rclass)
         return tuple(self.attributes["class"].strings()) if "class" in self.attributes else ()
 
     @cached_property

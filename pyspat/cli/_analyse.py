@@ -15,6 +15,7 @@ import pandas as pd
 from pyspat._version import __version__
 from pyspat.bridge._engine import requested_engine
 from pyspat.cli import _analyse_replicates, _input
+from pyspat.cli._images import warn_of_images
 from pyspat.cli._report import Report, reporting
 from pyspat.cli._wording import reworded
 from pyspat.core import Bandwidth, PointPattern
@@ -138,6 +139,7 @@ def run(arguments: argparse.Namespace) -> int:
         data = _input.read_input(arguments, marks, dayfirst=arguments.dayfirst, text=text)
         with reworded():
             data.pattern._require_points(_FEWEST_POINTS, "The analysis")
+            warn_of_images(data, arguments.replicate_by)
             replicates = _analyse_replicates.split(data, arguments) if marks else None
             X = data.pattern._bare()
             if (arguments.rmax or 0) > (most := math.hypot(*X.window._sides) / 2):

@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read(arguments: argparse.Namespace) -> tuple[Hyperframe, list[str]]:
-    options = {name: getattr(arguments, name) for name in _input.READING}
+    options = _input.reading_options(arguments)
     options = {name: value for name, value in options.items() if value is not None}
     dropping = {"outside": arguments.outside, "too_small": arguments.too_small}
     images = read_patterns(arguments.points, arguments.by, arguments.window, **options, **dropping)

@@ -14,12 +14,13 @@ from pyproj import CRS
 
 from pyspat.cli._wording import reworded
 from pyspat.core import PointPattern, Units, Window
-from pyspat.core._base import FloatArray
+from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._warnings import muted, warn
 from pyspat.core.measures._units import header_units, is_web_mercator, same_crs, transform
 from pyspat.io._points import read_rows
-from pyspat.io._windows import STAND_INS, as_window, needs_lengths, window_in_file
+from pyspat.io._windows import STAND_INS, as_window, needs_lengths, planar_if_pixels, window_in_file
 from pyspat.io.places._places import Places, as_crs, in_degrees
+from pyspat.io.tables._table import Table
 
 R_NOTICE = "R can run code while it reads a crafted .rds or .RData file: give only those you trust."
 _NEAR = 1e-4  # of the window's longer side: 4 m in a city of 40 km
@@ -61,6 +62,7 @@ READING: dict[str, tuple[str, Any, str]] = {
     "names": ("A,B", _items, "the columns' names, if the file has none"),
     "skip": ("LINES", _lines, "lines that are not data, such as 2,40"),
     "missing": ("A,B", _items, "what stands for a missing value, as in --missing=-9999,NA"),
+    "pixel_size": ("SIZE", str, "turns pixels into lengths, such as 0.5um"),
 }
 
 
@@ -69,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser, required: bool = True) -> Non
         "points",
         metavar="POINTS",
         nargs=None if required else "?",
-        help="CSV or other delimited text, Excel, GeoJSON, GeoPackage, shapefile, .rds or .RData",
+        help="CSV or other text, Excel, Parquet, .h5ad, a GIS file, KML, GPX, .rds or .RData",
     )
     parser.add_argument(
         "--window",
@@ -101,6 +103,18 @@ def add_reading(group: Any, *, twins: bool) -> None:
         group.add_argument(f"--{flag}", metavar=metavar, type=kind, help=words)
         if twins:
             group.add_argument(f"--window-{flag}", type=kind, help=argparse.SUPPRESS)
+    group.add_argument(
+        "--centroids",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="take outlines as their centroids; for a table of vertices, name the outlines' column",
+    )
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those for the file of points."""
+    return {name: getattr(arguments, name) for name in (*READING, "centroids")}
 
 
 @dataclass(frozen=True)
@@ -112,6 +126,8 @@ class Input:
     where: Callable[[int], str]  # from a point's position to its place in the file
     columns: tuple[str, ...]  # x and y; or one of well-known text; or none, for a geometry
     planar: bool  # the user said that there is no CRS
+    table: Table  # with all the file's columns
+    rows: IntArray  # of that table, which the points came from
 
     def describe_columns(self) -> str:
         if len(self.columns) < 2:
@@ -149,13 +165,13 @@ class Input:
 
 def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> Input:
     """The pattern, in coordinates that measure length."""
-    options = {name: getattr(arguments, name) for name in READING} | more
+    options = reading_options(arguments) | more
     x, y, crs, swap_xy = (options.pop(name) for name in ("x", "y", "crs", "swap_xy"))
     given, tagged = arguments.window, None
     if given is not None and given not in STAND_INS:
         with reworded("window-"):
             own = {name: getattr(arguments, f"window_{name}") for name in (*READING, "ring")}
-            if crs is False and own["crs"] is None:
+            if planar_if_pixels(crs, options) is False and own["crs"] is None:
                 own["crs"] = False
             given, tagged = window_in_file(given, repair=arguments.repair, **own)
     with reworded():
@@ -197,6 +213,8 @@ def read_input(arguments: argparse.Namespace, marks: list[str], **more: Any) -> 
         where=lambda point: table.where(kept[point]),
         columns=places.columns[::-1] if swap_xy else places.columns,
         planar=crs is False,
+        table=table,
+        rows=kept,
     )
 
 

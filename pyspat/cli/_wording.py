@@ -13,7 +13,7 @@ from pyspat.core._messages import Option, message_of
 
 # These have a twin for the window's file.
 _OF_A_FILE = {"x", "y", "ring", "crs", "swap_xy", "layer", "encoding", "separator", "decimal"}
-_OF_A_FILE |= {"header", "names", "skip", "missing"}
+_OF_A_FILE |= {"header", "names", "skip", "missing", "pixel_size"}
 _FLAGS = {name: f"--{name}" for name in ("window", "outside", "engine", "smoothing", "estimator")}
 _FLAGS |= {"rmax": "--rmax", "scale": "--scale"}
 _FLAGS |= {"n_simulations": "--simulations", "n_components": "--components"}
@@ -27,6 +27,8 @@ def flag_of(option: Option, prefix: str = "") -> str:
     """As it is typed. ``prefix`` is ``"window-"`` for what is said of the window's file."""
     if option.name == "dayfirst":
         return "--day-first" if option.value else "--month-first"
+    if option.name == "centroids":
+        return f"--centroids {_typed(option)}" if isinstance(option.value, str) else "--centroids"
     if option.name in _WITHOUT_VALUE:
         return _WITHOUT_VALUE[option.name]
     if option.name in _OF_A_FILE:

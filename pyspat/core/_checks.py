@@ -145,3 +145,8 @@ def per_point(name: str, values: Any, labels: pd.Index, *, finite: bool = True) 
             "Fill those in, or leave the points out."
         )
     return array
+
+
+def is_geopandas(value: Any) -> bool:
+    """Without importing it. It gives ``set_geometry`` to plain frames too, but not ``to_crs``."""
+    return hasattr(type(value), "to_crs") and hasattr(type(value), "iloc")

@@ -22,7 +22,7 @@ _WIDEST = 13.0  # inches
 def trimmed(png: bytes) -> NDArray[np.uint8]:
     """The pixels of a page, without the white that surrounds its drawing."""
     pixels = np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
-    inked = (pixels < 255).any(axis=2)
+    inked = np.asarray((pixels < 255).any(axis=2))
     if not inked.any():
         return pixels
     rows, columns = (np.flatnonzero(inked.any(axis=axis)) for axis in (1, 0))

@@ -19,7 +19,7 @@ from pyspat.io._times import SECONDS, as_numbers
 from pyspat.io.formats._source import read_labelled, read_source, require_table
 from pyspat.io.places._columns import coordinate_names
 from pyspat.io.tables import _names
-from pyspat.io.tables._options import Options, as_tuple
+from pyspat.io.tables._options import OF_PLACES, Options, as_tuple
 from pyspat.io.tables._table import Table
 
 _BRIDGE = (
@@ -78,7 +78,7 @@ def read_curves(
     array([[7., 8.],
            [5., 6.]])
     """
-    settings = Options.of(options)
+    settings = Options.of(options, without=OF_PLACES)
     wanted = None if value is None else list(as_tuple(value))
     expected = _names.expected(_names.POINT, _names.GRID, point, grid, wanted)
     source = read_source(path, settings, expected, r_classes=("data.frame", "ppp"))

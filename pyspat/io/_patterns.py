@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 from pyproj import CRS
 
 from pyspat.core import Hyperframe, Units, Window
-from pyspat.core._base import FloatArray, IntArray
+from pyspat.core._base import FloatArray
 from pyspat.core._checks import check_choice
 from pyspat.core._messages import InPython, Message, OptionError
 from pyspat.core.files._opening import PathLike
@@ -25,12 +24,14 @@ from pyspat.io._windows import (
     given_window,
     has_a_shape_in_each_row,
     needs_lengths,
+    planar_if_pixels,
     reading_for_another,
     window_in_table,
     window_names,
     window_source,
 )
 from pyspat.io.formats._source import read_labelled
+from pyspat.io.places._pixels import in_lengths
 from pyspat.io.places._places import Places
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options
@@ -91,7 +92,7 @@ def read_patterns(
     is_rule = isinstance(window, str) and window in AROUND_POINTS
     tagged = None
     if isinstance(window, str | os.PathLike) and not is_rule:
-        window, tagged = _windows_in_file(window, by, crs)
+        window, tagged = _windows_in_file(window, by, planar_if_pixels(crs, options))
     sample = next(iter(window.values()), None) if isinstance(window, dict) else window
     rows = read_rows(path, x, y, None, None, crs, swap_xy, options, needs_lengths(sample))
     places, table = rows.places, rows.places.table
@@ -106,12 +107,14 @@ def read_patterns(
         _refuse_without_coordinates(places, parts)
     if isinstance(windows, str) or not windows:
         places.warn_if_polar()
+        places.require_pixels()
         units = places.units or (Units() if places.crs is None else units_of(places.crs))
         units = units if rows.pattern is None else rows.pattern.units
         cells = Cells(places.xy, frame, places.crs, units)
     else:
         # The windows all have the CRS and unit of the first.
         places, first = places.matched(windows[0], planar=crs is False, tagged=tagged)
+        windows = [in_lengths(each, table.options.pixel_size) for each in windows]
         cells = Cells(places._moved(places.xy, first), frame, first.crs, first.units)
         if outside == "raise":
             _refuse_outside(places, cells.xy, parts, windows)
@@ -155,7 +158,7 @@ def _windows_in_file(path: PathLike, by: list[str], crs: Any) -> tuple[Any, CRS 
         labels = {name: read_labelled(path, table.options, expected, table, name) for name in names}
         parts = Parts.of(pd.DataFrame({name: one.array for name, one in labels.items()}), names)
         windows = {
-            key: window_in_table(_rows_of(table, rows), crs=False if crs is False else None)
+            key: window_in_table(table.rows(rows), crs=False if crs is False else None)
             for key, rows in zip(parts.keys, parts.rows, strict=True)
         }
     return windows, table.crs
@@ -173,13 +176,3 @@ def _names_images(table: Table, by: list[str]) -> bool:
             InPython(" If all images share their union, pass ps.read_window(file)."),
         )
     return False
-
-
-def _rows_of(table: Table, rows: IntArray) -> Table:
-    return replace(
-        table,
-        cells={name: values[rows] for name, values in table.cells.items()},
-        index=table.index[rows],
-        line=lambda row: table.line(int(rows[row])),
-        geometry=None if table.geometry is None else np.asarray(table.geometry)[rows],
-    )

@@ -14,15 +14,24 @@ from pyspat.core import PointPattern, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._checks import check_choice
 from pyspat.core._messages import InPython, Message, Option, OptionError
-from pyspat.core._warnings import warn
+from pyspat.core._warnings import muted, warn
 from pyspat.core.files._opening import PathLike
 from pyspat.core.windows._algebra import aligned
-from pyspat.io._windows import as_window, given_window, in_space, needs_lengths, read_window
+from pyspat.io._windows import (
+    as_window,
+    given_window,
+    in_space,
+    needs_lengths,
+    planar_if_pixels,
+    read_window,
+)
 from pyspat.io.formats._rdata import table_of
 from pyspat.io.formats._source import read_labelled, read_source, require_table
 from pyspat.io.places._places import Places, read_places
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options, as_tuple
+
+_R_CLASSES = ("ppp", "data.frame", "sfc", "SpatVector")
 
 
 def read_points(
@@ -38,7 +47,10 @@ def read_points(
     outside: Literal["raise", "drop"] = "raise",
     **options: Any,
 ) -> PointPattern:
-    """Read a point pattern from delimited text, a workbook, a GIS file or one of R's files.
+    """Read a point pattern from a table, a GIS file or one of R's files.
+
+    Tables are delimited text, workbooks, Parquet and AnnData's .h5ad. GIS files are GeoJSON (also
+    QuPath's), GeoPackage, shapefiles, KML and GPX.
 
     The file is read as it was saved: the encoding, separator, decimal mark, header and spelling
     of dates are found out. What is ambiguous is an error that names the option to settle it.
@@ -50,7 +62,7 @@ def read_points(
     path : str or path
     window : Window, path, polygons, "bounding_box" or "convex_hull"
         Where points were looked for. Points in another CRS are reprojected to the window's. Only
-        a ``ppp``, or a GeoPackage with a layer called ``window``, brings its own.
+        a ``ppp``, QuPath's annotations and a GeoPackage's layer ``window`` need not be given.
     x, y : str, optional
         The columns of coordinates, if the file has several pairs or their names do not show them,
         as ``x_centroid`` or ``Centroid X µm`` do. A unit in their names is converted to the
@@ -75,7 +87,20 @@ def read_points(
     Other Parameters
     ----------------
     layer : str
-        The sheet, layer, zipped file or R object, if there are several.
+        The sheet, layer, folder, zipped file or R object, if there are several. For AnnData, the
+        array of ``obsm``; for QuPath, the kind of object.
+    pixel_size : str or (float, str)
+        Such as ``"0.5 um"``. It turns pixels into lengths: in the points and in their window,
+        whichever states no length of its own.
+    centroids : bool or str
+        True takes each polygon as its centroid. If the rows are the vertices of outlines, name
+        the column that tells the outlines apart.
+    bodypart : str
+        Which one to take from a file of DeepLabCut.
+    min_likelihood : float
+        DeepLabCut's positions below it count as lost. By default 0.6, with a warning.
+    frame_rate : float
+        Frames a second, which turns DeepLabCut's frame numbers into seconds.
     encoding, separator, decimal : str
     dayfirst : bool
         Whether 01/02/2024 is in February.
@@ -103,7 +128,7 @@ def read_points(
     1  012   NaN
     """
     check_choice("outside", outside, ("raise", "drop"))
-    window, tagged = given_window(window, crs)
+    window, tagged = given_window(window, planar_if_pixels(crs, options))
     rows = read_rows(path, x, y, marks, index, crs, swap_xy, options, needs_lengths(window))
     if rows.pattern is not None and window is None:
         return rows.pattern
@@ -132,6 +157,9 @@ class Rows:
             return window
         if self.pattern is not None:
             return self.pattern.window
+        if self.places.table.has_window:
+            with muted():  # of what is left out, the points' reader has spoken
+                return read_window(self.path)
         if Path(self.path).suffix.lower() == ".gpkg":
             import pyogrio
 
@@ -169,12 +197,15 @@ def read_rows(
     options = Options.of(given)
     wanted = None if marks is None else list(as_tuple(marks))
     expected = _names.expected(_names.X, _names.Y, _names.GEOMETRY, x, y, index, wanted)
-    source = read_source(path, options, expected, r_classes=("ppp", "data.frame"))
+    source = read_source(path, options, expected, r_classes=_R_CLASSES)
     pattern = source if isinstance(source, PointPattern) else None
     if pattern is None:
-        table = require_table(source, path, "points")
-        places = read_places(table, x, y, crs, swap_xy, lengths)
+        places = read_places(require_table(source, path, "points"), x, y, crs, swap_xy, lengths)
+        table = places.table
     else:
+        for name in ("pixel_size", "centroids"):
+            if getattr(options, name):
+                raise OptionError(f"{Path(path).name} holds a ppp. Leave ", Option(name), " out.")
         if x is not None or y is not None or swap_xy:
             unused = InPython("x, y and swap_xy", "--x, --y and --swap-xy")
             raise OptionError(f"{Path(path).name} holds a ppp, so ", unused, " do not apply.")

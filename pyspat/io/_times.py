@@ -26,7 +26,7 @@ from pyspat.core.measures._periods import Wording, in_zone, periods_of
 from pyspat.io.formats._source import read_labelled, read_source, require_table
 from pyspat.io.tables import _names, _typing
 from pyspat.io.tables._dates import is_date, parse_dates
-from pyspat.io.tables._options import Options
+from pyspat.io.tables._options import OF_PLACES, Options
 from pyspat.io.tables._table import Table
 from pyspat.io.tables._text import Text, is_text
 
@@ -100,7 +100,7 @@ def read_event_times(
         raise ValueError(
             "With freq, the periods are the replicates. Leave replicate and replicates out."
         )
-    settings = Options.of(options)
+    settings = Options.of(options, without=OF_PLACES)
     expected = _names.expected(_names.TIME, _names.REPLICATE, time, named)
     source = read_source(path, settings, expected, r_classes=("data.frame", "list"))
     if isinstance(source, dict | list | NamedList) and freq is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,11 +11,12 @@ import pandas as pd
 from pyspat.core import Window
 from pyspat.core._warnings import warn
 from pyspat.core.files._opening import PathLike
+from pyspat.core.measures._units import PIXELS, transform
 from pyspat.io._times import SECONDS, clock_times, read_times, require_times
-from pyspat.io._windows import as_window, given_window, needs_lengths
+from pyspat.io._windows import as_window, given_window, needs_lengths, planar_if_pixels
 from pyspat.io.formats._source import read_labelled, read_source, require_table
 from pyspat.io.places._flags import warn_of_fillers
-from pyspat.io.places._places import read_places
+from pyspat.io.places._places import Places, read_places
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
@@ -25,8 +27,8 @@ if TYPE_CHECKING:
 _MOVEBANK = {"individuallocalidentifier"}
 _NEEDS_ARENA = (
     "is in longitude and latitude, but a track needs lengths. Pass a projected arena as window=, "
-    "such as ps.read_window(file).to_crs('utm'); or one around the positions: "
-    "ps.read_points(path, 'bounding_box', outside='drop').window.to_crs('utm').dilation(1)."
+    "such as ps.read_window(file).to_crs('utm'); or window='bounding_box', for one around the "
+    "positions in their UTM zone."
 )
 
 
@@ -53,7 +55,8 @@ def read_track(
     ----------
     path : str or path
     window : optional
-        The arena, as in `read_points`. Longitude and latitude need a projected one.
+        The arena, as in `read_points`. Longitude and latitude need a projected one, or
+        ``"bounding_box"`` or ``"convex_hull"``, which put them in their UTM zone.
     time, unit, origin
         As in `read_event_times`, so that a track and its events share a clock.
     x, y, crs, swap_xy, **options
@@ -125,13 +128,16 @@ def _read_tracks(
 
     settings = Options.of(options)
     expected = _names.expected(_names.X, _names.Y, _names.TIME, time, x, y, track)
-    table = require_table(read_source(path, settings, expected), path, "a track")
+    table = require_table(read_source(path, settings, expected, shape="Track"), path, "a track")
     if not len(table):
         raise ValueError(f"{table.name} has no rows of data, so it holds no track.")
-    window, tagged = given_window(window, crs)
+    window, tagged = given_window(window, planar_if_pixels(crs, options))
     lengths = not isinstance(window, Window) or needs_lengths(window)
     places = read_places(table, x, y, crs, swap_xy, lengths)
-    (clock, *_), values = read_times(table, time, list(places.columns))
+    table = places.table
+    if isinstance(window, str) and places.crs is not None and places.crs.is_geographic:
+        places = _in_utm(places)
+    (clock, *_), values = read_times(table, time or table.clock, list(places.columns))
     times, time_unit = clock_times(table, clock, values, unit, origin)
     require_times(table, clock, np.isfinite(times))
     arena: Window | None = None
@@ -150,8 +156,9 @@ def _read_tracks(
             cure = "Pass outside='clip' to move such positions to the wall, or outside='gap'."
             places.refuse_outside(arena, ~inside & np.isfinite(places.xy).all(axis=1), cure)
     else:
+        places.require_pixels()
         warn_of_fillers(table, xy, np.asarray(np.isfinite(xy).all(axis=1)))
-    if arena is None and places.units is not None:
+    if arena is None and places.units not in (None, PIXELS):
         warn(
             f"{table.name} is in {places.units}, but a track has the unit of its arena, so this "
             "one has none. Pass the arena as window=, or window='bounding_box'."
@@ -179,10 +186,20 @@ def _read_tracks(
         made = Track(times[rows], xy[rows], arena, max_gap=gap, outside=outside)
         if marked:
             made = made._replace(observed=made.observed & flags[0][rows[:-1]])
+        if table.breaks is not None:
+            made = made._replace(observed=made.observed & ~table.breaks[rows[:-1]])
         tracks[label] = made._with_time_unit(time_unit)
     if not several:
         _warn_of_several(table)
     return tracks
+
+
+def _in_utm(places: Places) -> Places:
+    assert places.crs is not None
+    around = as_window("bounding_box", places).to_crs("utm")
+    assert around.crs is not None
+    around._require_planar("A track")  # which warns of one that is too long for a single zone
+    return replace(places, xy=transform(places.xy, places.crs, around.crs), crs=around.crs)
 
 
 def _warn_of_several(table: Table) -> None:

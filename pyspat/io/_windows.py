@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,21 +17,30 @@ from pyspat.core import Image, PointPattern, Units, Window
 from pyspat.core._messages import Option, OptionError, message_of
 from pyspat.core._warnings import warn
 from pyspat.core.files._opening import PathLike
-from pyspat.core.measures._units import UnitsLike, ratio_of, resolve_space, same_crs, units_of
+from pyspat.core.measures._units import (
+    PIXELS,
+    UnitsLike,
+    ratio_of,
+    resolve_space,
+    same_crs,
+    units_of,
+)
 from pyspat.core.windows._rings import CORRECT_OR_REPAIR
+from pyspat.io.formats import _raster
 from pyspat.io.formats._source import read_source, require_table
+from pyspat.io.places._pixels import in_lengths, refuse_lengths
 from pyspat.io.places._places import (
     NO_CRS,
     Places,
     as_crs,
-    geometry_of,
     in_degrees,
     places_of,
     read_places,
 )
+from pyspat.io.places._shapes import geometry_of
 from pyspat.io.places._stated_units import in_one_unit
 from pyspat.io.tables import _names
-from pyspat.io.tables._options import Options
+from pyspat.io.tables._options import OF_POINTS, Options
 from pyspat.io.tables._table import Table
 
 _LIMITS = ("xmin", "ymin", "xmax", "ymax")
@@ -56,7 +65,8 @@ def read_window(
     """Read an observation window.
 
     The file holds polygons, which are united; or a table of vertices in order; or one row of
-    ``xmin``, ``xmax``, ``ymin`` and ``ymax``; or spatstat's ``owin``, ``ppp`` or ``im``.
+    ``xmin``, ``xmax``, ``ymin`` and ``ymax``; or spatstat's ``owin``, ``ppp`` or ``im``; or it is a
+    TIFF file whose pixels are zero outside the window. QuPath's annotations count too.
 
     R can run code while it reads a crafted .rds or .RData file. Read only those you trust.
 
@@ -105,10 +115,14 @@ def window_in_file(
     **options: Any,
 ) -> tuple[Window, CRS | None]:
     """The window, and the CRS that the file is tagged with, which ``crs=False`` sets aside."""
-    source = window_source(path, Options.of(options), window_names(x, y, ring))
+    settings = Options.of(options, without=OF_POINTS)
+    source = window_source(path, settings, window_names(x, y, ring))
     if isinstance(source, Window | PointPattern | Image):
-        window = source if isinstance(source, Window) else source.window
-        return in_space(window, crs, units), window.crs
+        own = source if isinstance(source, Window) else source.window
+        window = in_lengths(own, settings.pixel_size)
+        if settings.pixel_size is not None and window is own:
+            refuse_lengths(os.path.basename(path), own.units)
+        return in_space(window, crs, units), own.crs
     table = require_table(source, path, "a window")
     return window_in_table(table, x, y, ring, crs, units, swap_xy, repair), table.crs
 
@@ -119,7 +133,9 @@ def window_names(*named: Any) -> frozenset[str]:
 
 
 def window_source(path: PathLike, options: Options, expected: frozenset[str]) -> Any:
-    classes = ("owin", "ppp", "im", "data.frame")
+    if _raster.is_tiff(path):
+        return _raster.read_mask(path)
+    classes = ("owin", "ppp", "im", "data.frame", "sfc", "SpatVector")
     return read_source(path, options, expected, shape="Polygon", r_classes=classes)
 
 
@@ -161,6 +177,7 @@ def window_in_table(
 
 def _with_units(places: Places, given: UnitsLike) -> tuple[Places, Units | None]:
     """The vertices in the window's unit, which is the user's or else the header's."""
+    places.require_pixels()
     if given is None:
         return places, places.units
     name, units = places.table.name, resolve_space(None, given)[1]
@@ -189,9 +206,16 @@ def in_space(window: Window, crs: Any, units: UnitsLike) -> Window:
         raise OptionError(
             f"The window is already in {window.crs.name}. Leave ", Option("crs"), " out."
         )
-    own = None if window.units == Units() or window.crs else window.units
+    own = None if window.units in (Units(), PIXELS) or window.crs else window.units
+    if stated is None and window.crs is None and units is None:
+        return window
     stated, unit = resolve_space(stated, units or own)
     return window._replace(crs=stated, units=unit)
+
+
+def planar_if_pixels(crs: Any, options: Mapping[str, Any]) -> Any:
+    """The ``crs`` for a reader's window. An image's GeoJSON is not in degrees, whatever it says."""
+    return False if crs is None and options.get("pixel_size") is not None else crs
 
 
 def given_window(window: Any, crs: Any) -> tuple[Any, CRS | None]:
@@ -233,7 +257,8 @@ def as_window(window: Window | str, places: Places) -> Window:
         return window
     enclose = Window.bounding_box if window == "bounding_box" else Window.convex_hull
     places.warn_if_polar()
-    return enclose(places.xy, crs=places.crs)
+    is_scaled = places.table.options.pixel_size is not None
+    return enclose(places.xy, crs=places.crs, units=places.units if is_scaled else None)
 
 
 def _check_polygons(table: Table, shapes: Any, repair: bool) -> None:

@@ -12,9 +12,10 @@ from pyproj import CRS
 
 from pyspat.core import FunctionalMarks, NamedList, PointPattern, Window
 from pyspat.core._checks import check_type
-from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, PathLike
+from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, TIFF_SUFFIXES, PathLike
 from pyspat.core.measures._event_times import finite_trains
 from pyspat.core.patterns._pattern import check_pattern
+from pyspat.io.formats._raster import write_mask
 from pyspat.io.formats._rdata import write_r
 from pyspat.io.formats._writing import format_of, write_layers, write_table
 
@@ -66,7 +67,8 @@ def write_points(X: PointPattern, path: PathLike) -> None:
 def write_window(window: Window, path: PathLike) -> None:
     """Write a window: a polygon in a GIS file, a table of vertices, or an ``owin`` for R.
 
-    The endings are those of `write_points`. Except for R, a mask becomes its outline.
+    The endings are those of `write_points`. A mask can also go to a GeoTIFF (.tif), as 0 and 1.
+    Except there and for R, it becomes its outline.
 
     Examples
     --------
@@ -77,11 +79,13 @@ def write_window(window: Window, path: PathLike) -> None:
     ...     ps.read_window(pathlib.Path(folder, "plot.geojson")) == disc
     True
     """
-    suffix = format_of(path, "A window", spatial=True)
+    suffix = format_of(path, "A window", spatial=True, raster=True)
     if check_type("window", window, Window).is_empty:
         raise ValueError("The window is empty, so there is nothing to write.")
     if suffix in R_SUFFIXES:
         return write_r(window, path, "window", suffix)
+    if suffix in TIFF_SUFFIXES:
+        return write_mask(window, path)
     if suffix in GIS_SUFFIXES:
         return write_layers({"window": _layer(window)}, window.crs, path, suffix)
     table = _coordinates(np.vstack(window._rings), window.crs)

@@ -17,9 +17,10 @@ from pyspat.core._memory import require_memory
 from pyspat.core._messages import InPython, Message, Option
 from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
-from pyspat.envelopes import EnvelopeTest, _native
+from pyspat.envelopes import EnvelopeTest
 from pyspat.envelopes._curves import CurveSet, check_test_options, gather
 from pyspat.envelopes._tests import run_test
+from pyspat.envelopes.ordering import _native
 from pyspat.envelopes.ordering._rank_count import count_as_extreme
 from pyspat.kernel._given import IntensityLike
 from pyspat.marks._adjust import adjusted, resolve_adjustment, warn_if_too_coarse

@@ -9,6 +9,7 @@ from pyspat.bridge.converters import (  # noqa: F401
     _curves,
     _frames,
     _functions,
+    _gis,
     _handles,
     _images,
     _patterns,

@@ -23,6 +23,7 @@ from pyspat.bridge._convert import reads, reads_type, write, writes
 from pyspat.bridge._session import session
 from pyspat.bridge._sexp import ATOMIC, Unsupported, View
 from pyspat.bridge.converters._extras import Attributes, read_all, write_all
+from pyspat.bridge.converters._gis import features_to_r
 from pyspat.bridge.converters._vectors import (
     is_vector,
     other_attributes,
@@ -30,6 +31,7 @@ from pyspat.bridge.converters._vectors import (
     vector_to_r,
 )
 from pyspat.core import NamedList
+from pyspat.core._checks import is_geopandas
 from pyspat.core.containers._hyperframe import holds_objects
 
 
@@ -110,6 +112,8 @@ def _labelled(values: Any, dimnames: View, attrs: dict[str, Any]) -> Any:
 
 @writes(np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 def array_or_objects_to_r(array: Any, memo: dict[int, Any]) -> Any:
+    if is_geopandas(array):
+        return features_to_r(array, memo)
     if array.dtype == object and array.ndim == 1 and holds_objects(array):
         return write(NamedList(list(array)), memo)
     return array_to_r(array, memo)

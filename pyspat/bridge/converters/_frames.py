@@ -29,17 +29,16 @@ from pyspat.bridge.converters._extras import (
     read_hints,
     write_all,
 )
+from pyspat.bridge.converters._gis import features_to_r
 from pyspat.core import Hyperframe
+from pyspat.core._checks import is_geopandas
 from pyspat.core.containers._hyperframe import holds_objects
 
 
 @writes(pd.DataFrame)
 def frame_or_objects_to_r(frame: pd.DataFrame, memo: dict[int, Any]) -> Any:
-    if hasattr(type(frame), "to_crs"):  # geopandas gives set_geometry to plain frames too
-        raise TypeError(
-            "spatstat has no use for a GeoDataFrame as it is. Convert it with "
-            "PointPattern.from_geodataframe or Window.from_geometry."
-        )
+    if is_geopandas(frame):
+        return features_to_r(frame, memo)
     if any(holds_objects(column) for _, column in frame.items()):
         return write(Hyperframe(frame), memo)
     return frame_to_r(frame, memo)

@@ -72,7 +72,8 @@ def image_from_r(view: View) -> Image:
     verbatim = irregular_fields(view, image._grid)
     if view.fields["type"].strings() != [kind]:
         verbatim.append("type")
-    if set(pixels.attributes) - {"dim", "levels", "class"} or "ordered" in pixels.classes:
+    is_plain = set(pixels.attributes) - {"levels", "class"} == {"dim"}
+    if not is_plain or pixels.classes not in ((), ("factor",)):
         verbatim.append("v")
     image._set(_extras=read_extras(view, _FIELDS, verbatim))
     return image

@@ -87,6 +87,7 @@ def pattern_from_r(view: View) -> PointPattern:
             form = "text" if marks.type == "character" else None
         table = pd.DataFrame(columns, index=pd.RangeIndex(len(xy)), copy=False)
         table = table.set_axis(index_from_hint(hints, len(xy)))
+    verbatim += [axis for axis in "xy" if fields[axis].attributes]
     pattern = PointPattern._of(xy, window, table)
     extras = read_extras(view, [*_FIELDS, "marks"] if marked else _FIELDS, verbatim)
     pattern._set(_curves=curves, _extras=extras | ({"marks": form} if form else {}))

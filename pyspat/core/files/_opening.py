@@ -25,6 +25,7 @@ ZIP = b"PK\x03\x04"
 R_SUFFIXES = (".rds", ".rdata", ".rda")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".txt.gz", ".xlsx")
 GIS_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
+TIFF_SUFFIXES = (".tif", ".tiff")
 DAMAGED = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _OPENERS: dict[tuple[bytes, ...], Callable[..., Any]] = {
     (b"\x1f\x8b",): gzip.open,

@@ -31,7 +31,7 @@ def replacing(path: PathLike, companions: Collection[str] = ()) -> Iterator[Path
     stale = [
         file
         for file in (target.parent.iterdir() if companions else ())
-        if file.stem == target.stem and file.suffix.lower() in companions
+        if file.name.startswith(target.stem) and file.name[len(target.stem) :].lower() in companions
     ]
     for file in (target, *stale):
         check_replaceable(file)

@@ -59,6 +59,7 @@ class Units:
         return None if self == Units() else str(self)
 
 
+PIXELS = Units("pixel", "pixels")
 UnitsLike: TypeAlias = Units | str | tuple[str, str] | tuple[str, str, float] | None
 
 
@@ -125,6 +126,12 @@ def warn_of_header_units(name: str, values: Any, units: Units) -> None:
 def units_of(crs: CRS) -> Units:
     name = crs.axis_info[0].unit_name
     return Units(name, name.replace("foot", "feet") if "foot" in name else name + "s")
+
+
+def named_crs(crs: CRS) -> CRS:
+    """By its EPSG code, if a file spells out one that has a code."""
+    code = crs.to_epsg(min_confidence=100)
+    return CRS.from_epsg(code) if code else crs
 
 
 def same_crs(first: CRS | None, second: CRS | None) -> bool:

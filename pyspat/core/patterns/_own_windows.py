@@ -73,8 +73,9 @@ def warn_of_tiles(mark: Hashable, parts: list[PointPattern], window: Window) -> 
     cure = InPython(
         "Give each its own window with window='bounding_box', 'convex_hull' or a mapping to "
         "Windows. If all were looked for everywhere, pass window=X.window.",
-        "Put each in a file of its own, and analyse that with its own --window and without "
-        "--replicate-by. If all were looked for everywhere, the results stand.",
+        "To compare such images, each in its own window, use `pyspat compare`. For one alone, put "
+        "it in a file of its own, and leave --replicate-by out. If all were looked for "
+        "everywhere, the results stand.",
     )
     warn(
         Message(

@@ -23,6 +23,7 @@ from pyspat.core.measures._units import (
     same_crs,
     transform,
 )
+from pyspat.core.windows._data_array import arguments_of_image
 from pyspat.core.windows._grid import Grid
 from pyspat.core.windows._window import Window
 
@@ -133,6 +134,22 @@ class Image(Frozen, Pictured):
         return cls._on(window, values.reshape(grid.shape), name)
 
     @classmethod
+    def from_xarray(cls, array: Any, *, crs: Any = None, units: UnitsLike = None) -> Image:
+        """An image from a DataArray on a regular grid, whose coordinates are the pixels' centres.
+
+        The dimensions are known by their names, such as x and y or lon and lat, and may run
+        either way. The CRS is read as rioxarray and `to_xarray` store it. ``crs`` and ``units``
+        state those of an array that has none.
+
+        Examples
+        --------
+        >>> image = ps.Image([[1.5, 2], [3, 4]], (0, 4), (0, 2), units="m")
+        >>> ps.Image.from_xarray(image.to_xarray()).equals(image)
+        True
+        """
+        return cls(**arguments_of_image(array, crs, units))
+
+    @classmethod
     def _on(
         cls, window: Window, values: FloatArray, name: str | None, engine: str | None = None
     ) -> Image:
@@ -214,8 +231,11 @@ class Image(Frozen, Pictured):
         attrs: dict[str, Any] = {} if self.crs is None else {"crs": self.crs.to_wkt()}
         if self.categories is not None:
             attrs["categories"] = list(self.categories)
-        axis = {"units": str(self.units)}
-        coords = {"y": ("y", self.y, axis), "x": ("x", self.x, axis)}
+        unit = {"units": str(self.units)}
+        coords = {
+            "y": ("y", self.y, unit | {"edges": self.yrange}),
+            "x": ("x", self.x, unit | {"edges": self.xrange}),
+        }
         return xarray.DataArray(self.values.copy(), coords, ("y", "x"), self.name, attrs)
 
     def equals(self, other: object) -> bool:

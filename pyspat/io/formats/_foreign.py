@@ -33,7 +33,7 @@ def _gis(name: str, options: str = "") -> Format:
 
 
 def _layered(name: str) -> Format:
-    """Left to itself, geopandas takes only the first layer, such as one folder of a KML file."""
+    """Left to itself, geopandas takes only the first layer, such as one of a GML file."""
     code = (
         "import geopandas; [geopandas.read_file({file}, layer=name).to_file({gpkg}, layer=name) "
         "for name in geopandas.list_layers({file})['name']]"
@@ -58,8 +58,8 @@ def _image(name: str) -> Format:
     return Format(
         f"a {name} image",
         "It holds pixels, not coordinates. Export the objects' coordinates or outlines as CSV or "
-        "GeoJSON from the program that finds them. For a window from an array of true and false, "
-        "see ps.Window.from_mask.",
+        "GeoJSON from the program that finds them. ps.read_image takes a TIFF file's values, and "
+        "ps.read_window a mask in one; for other masks see ps.Window.from_mask.",
     )
 
 
@@ -92,40 +92,25 @@ DBASE = _converted(
     "a dBASE table without a .shp file beside it",
     "import geopandas; geopandas.read_file({file}).to_csv({csv})",
 )
-_GEOPARQUET = _converted(
-    "a GeoParquet file",
-    "import geopandas; geopandas.read_parquet({file}).to_file({gpkg})",
+_GEOARROW = _converted(
+    "a Feather file of shapes",
+    "import geopandas; geopandas.read_feather({file}).to_file({gpkg})",
     "pyarrow",
 )
-_GEOARROW = Format("a Feather file of shapes", _GEOPARQUET.cure.replace("_parquet", "_feather"))
-_PARQUET = _table("a Parquet file", "read_parquet", "pyarrow")
 _FEATHER = _table("a Feather (Arrow) file", "read_feather", "pyarrow")
-_GPX, _GPX_TRACK = (
-    _gis("a GPX file", ", layer='waypoints'"),
-    _gis("a GPX file of a track", ", layer='track_points'"),
-)
-_GPX_ROUTE = _gis("a GPX file of a route", ", layer='route_points'")
 _H5PY = "import h5py; data = h5py.File({file})"
-_HDF5 = _arrays("an HDF5 file", _H5PY, "h5py")
-_KINDS_OF_HDF5 = {
-    ".h5ad": _arrays(
-        "an AnnData (HDF5) file, which mostly keeps coordinates in data['obsm/spatial'][:]",
-        _H5PY,
-        "h5py",
-    ),
-    ".nwb": _arrays("an NWB (HDF5) file", _H5PY, "h5py"),
-}
+HDF5 = _arrays("an HDF5 file", _H5PY, "h5py")
+_NWB = _arrays("an NWB (HDF5) file", _H5PY, "h5py")
 _NUMPY = "import numpy; data = numpy.load({file})"
 _XML = rb"(?:\xef\xbb\xbf)?\s*(?:<[?!][^>]*>\s*)*<(?:\w+:)?"
 # No table of text starts with any of these, whatever its first column is called.
 _SIGNATURES = {
-    rb"PAR1\x15": _PARQUET,
     rb"ARROW1\0|FEA1\0": _FEATHER,
     rb"MATLAB 7\.3 MAT-file": _arrays("a MATLAB 7.3 (HDF5) file", _H5PY, "h5py"),
     rb"MATLAB 5\.0 MAT-file": _arrays(
         "a MATLAB file", "import scipy.io; data = scipy.io.loadmat({file})"
     ),
-    rb"\x89HDF\r\n": _HDF5,
+    rb"\x89HDF\r\n": HDF5,
     rb"CDF[\x01\x02]": _arrays(
         "a NetCDF file", "import xarray; data = xarray.load_dataset({file})"
     ),
@@ -145,8 +130,6 @@ _SIGNATURES = {
     rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": _table("a Stata file", "read_stata"),
     rb"\0\x01\0\0Standard (?:Jet|ACE) DB": _export("an Access database"),
     rb"fgb\x03fgb": _gis("a FlatGeobuf file"),
-    _XML + rb"kml[\s>]": _layered("a KML file"),
-    _XML + rb"gpx[\s>]": _GPX,
     _XML + rb"FeatureCollection[\s>]": _layered("a GML file"),
     rb"7z\xbc\xaf": _archive("a 7z archive"),
     rb"Rar!\x1a\x07": _archive("a RAR archive"),
@@ -154,7 +137,6 @@ _SIGNATURES = {
     rb".{257}ustar(?:\0|  \0)": _archive("a tar archive"),
 }
 _ZIPPED = {
-    ".kml": _layered("a KMZ file"),
     ".npy": _arrays("a NumPy (.npz) file", _NUMPY),
     ".roi": _export("a set of ImageJ regions"),
 }
@@ -189,17 +171,13 @@ def check(file: Path, start: bytes, packed: bool = False) -> None:
     matches = (found for sign, found in _SIGNATURES.items() if re.match(sign, start, re.DOTALL))
     if (found := next(matches, None)) is None:
         return
-    if found is _HDF5:
-        found = _KINDS_OF_HDF5.get(file.suffix.lower(), found)
-    elif found is _GPX and b"<trkpt" in start:
-        found = _GPX_TRACK
-    elif found is _GPX and b"<rtept" in start:
-        found = _GPX_ROUTE
-    elif found in (_PARQUET, _FEATHER) and file.is_file():
+    if found is HDF5 and file.suffix.lower() == ".nwb":
+        found = _NWB
+    elif found is _FEATHER and file.is_file():
         with open(file, "rb") as stream:
             stream.seek(max(0, file.stat().st_size - 2**20))  # the columns are described last
             if b'"primary_column"' in stream.read():
-                found = _GEOPARQUET if found is _PARQUET else _GEOARROW
+                found = _GEOARROW
     refuse(file, found, packed)
 
 

@@ -13,7 +13,7 @@ import shapely
 
 from pyspat.core._messages import Option, OptionError
 from pyspat.core.files._whole import CutShort
-from pyspat.io.formats import _foreign
+from pyspat.io.formats import _foreign, _qupath
 from pyspat.io.formats._gis import table_of_features
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
@@ -22,10 +22,10 @@ _GEOJSON_TYPES = {"Feature", "FeatureCollection", "GeometryCollection", "Point",
 _GEOJSON_TYPES |= {"LineString", "MultiLineString", "Polygon", "MultiPolygon"}
 
 
-def read_geojson(file: Path, data: bytes, options: Options) -> Table:
+def read_geojson(file: Path, data: bytes, shape: str, options: Options) -> Table:
     """``data`` is UTF-8."""
     try:
-        return _read(file.name, _parse(file, data), options)
+        return _read(file.name, _parse(file, data), shape, options)
     except RecursionError:
         raise ValueError(
             f"{file.name} is nested too deeply: it has lists or collections within one another "
@@ -42,6 +42,8 @@ def _parse(file: Path, data: bytes) -> dict[str, Any]:
             f"{file.name}, line {error.lineno}: this is not valid JSON ({error.msg}, at column "
             f"{error.colno}). The file is cut short or was edited: correct it or export it again."
         ) from None
+    if isinstance(content, list) and content and all(map(_qupath.kind_of, content)):
+        content = {"type": "FeatureCollection", "features": content}
     if _kind(content) not in _GEOJSON_TYPES:
         _refuse_other_json(file, content)
     return dict(content)
@@ -88,13 +90,15 @@ def _refuse(file: Path, found: _foreign.Format) -> NoReturn:
     _foreign.refuse(file, found, packed=file.suffix.lower() in (".gz", ".bz2", ".xz"))
 
 
-def _read(name: str, content: dict[str, Any], options: Options) -> Table:
+def _read(name: str, content: dict[str, Any], shape: str, options: Options) -> Table:
     kind = content["type"]
     features = content.get("features") if kind == "FeatureCollection" else [content]
     if not isinstance(features, list):
         raise ValueError(
             f'{name} is a FeatureCollection without a list of "features". Export it again.'
         )
+    # QuPath never writes a member "crs", and pyspat always does unless it has degrees.
+    is_qupath = "crs" not in content and bool(features) and all(map(_qupath.kind_of, features))
     shapes, records = [], []
     for number, feature in enumerate(features, start=1):
         try:
@@ -102,6 +106,7 @@ def _read(name: str, content: dict[str, Any], options: Options) -> Table:
             geometry = feature["geometry"] if is_feature else feature
             shapes.append(None if geometry is None else shapely.geometry.shape(geometry))
             record = dict(feature.get("properties") or {}) if is_feature else {}
+            record = _qupath.record_of(feature, record) if is_qupath else record
         except (
             shapely.errors.ShapelyError,
             LookupError,
@@ -118,7 +123,8 @@ def _read(name: str, content: dict[str, Any], options: Options) -> Table:
     cells = {title: _property([record.get(title) for record in records]) for title in titles}
     crs, is_default = _geojson_crs(name, content)
     geometry = np.array(shapes, dtype=object)
-    return table_of_features(name, cells, geometry, crs, options, is_default)
+    table = table_of_features(name, cells, geometry, crs, options, is_default)
+    return _qupath.objects_in(table, shape) if is_qupath else table
 
 
 def _property(values: list[Any]) -> Any:

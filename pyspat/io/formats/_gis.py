@@ -30,7 +30,7 @@ def read_layer(path: Path, driver: str, shape: str, options: Options) -> Table:
         _whole.check_shapefile(path)
     else:
         _whole.check_database(path)
-    with _translating(path.name):
+    with translating(path.name):
         layers = dict(pyogrio.list_layers(path.absolute()).tolist())
         fit = [
             layer for layer, kind in layers.items() if shape in (kind or "") or kind == "Unknown"
@@ -105,10 +105,11 @@ def check_sidecars(path: Path) -> None:
 
 
 @contextmanager
-def _translating(name: str) -> Iterator[None]:
+def translating(name: str) -> Iterator[None]:
     from pyogrio import errors
 
-    failures = (errors.DataSourceError, errors.DataLayerError, UnicodeDecodeError)
+    failures: tuple[Any, ...] = (errors.DataSourceError, errors.DataLayerError, UnicodeDecodeError)
+    failures += (shapely.errors.GEOSException,)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)

@@ -14,12 +14,17 @@ import pandas as pd
 
 from pyspat.bridge import RError, RObject
 from pyspat.bridge._calls import run_script
+from pyspat.bridge._installation import install_package
+from pyspat.core._checks import is_geopandas
 from pyspat.core.files._opening import PathLike, choose_layer, read_bytes
 from pyspat.core.files._replacing import replacing
 from pyspat.core.files._whole import CutShort
 from pyspat.io.formats import _foreign
+from pyspat.io.formats._frames import table_of_frame
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
+
+_PACKAGES = {"sf": "sf", "sfc": "sf", "SpatVector": "terra", "SpatRaster": "terra"}
 
 
 def read_r(path: Path, classes: tuple[str, ...], options: Options) -> Any:
@@ -42,16 +47,20 @@ def read_r(path: Path, classes: tuple[str, ...], options: Options) -> Any:
     except (RError, RecursionError) as error:
         raise ValueError(
             f"{name} is nested too deeply, or cannot be converted ({error}). Save a "
-            f"{' or a '.join(classes)} instead."
+            f"{' or a '.join(classes[:2])} instead."
         ) from None
     if isinstance(value, RObject):
-        cure = f"Save a {' or a '.join(classes)} instead."
-        if {"sf", "sfc"} & set(found[key]):
-            cure = "Write it with sf::st_write as a GeoPackage."
+        cure = f"Save a {' or a '.join(classes[:2])} instead."
+        package = next((_PACKAGES[kind] for kind in found[key] if kind in _PACKAGES), None)
+        if package is not None and not run_script("has_package", name=package):
+            cure = f"It needs R's package {package}. Install that with: {install_package(package)}"
         raise ValueError(
             f"{name} has the R class {value.r_class[0]!r}, or columns that are no plain vectors. "
             + cure
         )
+    if is_geopandas(value):
+        frame = value if isinstance(value, pd.DataFrame) else value.to_frame("geometry")
+        return table_of_frame(name, frame, options)
     return table_of(name, value, options) if isinstance(value, pd.DataFrame) else value
 
 

@@ -17,22 +17,24 @@ from pyspat.core._messages import Option, OptionError
 from pyspat.core._warnings import muted
 from pyspat.core.files import _opening, _whole
 from pyspat.core.files._opening import PathLike
-from pyspat.io.formats import _foreign, _geojson, _gis
+from pyspat.io.formats import _deeplabcut, _foreign, _frames, _geojson, _gis, _gps
 from pyspat.io.formats._rdata import read_r
 from pyspat.io.tables import _excel
 from pyspat.io.tables._decoding import to_utf8
 from pyspat.io.tables._delimited import read_delimited
-from pyspat.io.tables._options import Options
+from pyspat.io.tables._options import OF_DEEPLABCUT, Options
 from pyspat.io.tables._table import Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _MARKS = {".shp": _whole.SHAPEFILE, ".gpkg": _whole.SQLITE, ".xls": _OLD_EXCEL, ".geojson": b"{"}
 _MARKS |= dict.fromkeys((".zip", ".xlsx", ".xlsm", ".xlsb", ".ods"), _opening.ZIP)
+_MARKS |= {".kmz": _opening.ZIP, ".parquet": _frames.PARQUET, ".h5ad": _frames.HDF5}
 _EMPTY_ZIP = b"PK\x05\x06"
 _R_FILE = re.compile(rb"(?:RD[XB][23]\n)?X\n\0\0\0[\x02\x03]\0")
 _JSON = re.compile(rb'[\s\x1e]*(?:\{\s*["}]|\[\s*[\[{])')
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ZIPPED = (".shp", ".csv", ".tsv", ".txt", ".geojson", ".json", ".gpkg", ".xlsx")
+_ZIPPED_ALONE = (".kml", ".gpx", ".parquet")  # read only from an archive with none of the above
 
 
 def read_source(
@@ -45,10 +47,13 @@ def read_source(
 ) -> Any:
     """A Table or, from one of R's files, perhaps another object.
 
-    ``expected`` are keys of column names, by which the header is known. ``shape`` and
-    ``r_classes`` pick among layers and R's objects. The format is told from the contents.
+    ``expected`` are keys of column names, by which the header is known. ``shape`` ("Point",
+    "Polygon" or "Track") and ``r_classes`` pick among layers and R's objects. The format is told
+    from the contents.
     """
     file = _opening.existing(path)
+    if options.centroids is True:
+        shape = "Polygon"
     if file.suffix.lower() in _opening.R_SUFFIXES or file.name.lower() == ".rdata":
         source = read_r(file, r_classes, options)
     else:
@@ -58,6 +63,14 @@ def read_source(
             if getattr(options, name):
                 raise OptionError(
                     f"{file.name} is not delimited text or a workbook, so ",
+                    Option(name),
+                    " does not apply to it. Leave that out.",
+                )
+    if not (isinstance(source, Table) and source.clock):
+        for name in OF_DEEPLABCUT:
+            if getattr(options, name) is not None:
+                raise OptionError(
+                    f"{file.name} does not have the header of DeepLabCut's CSV files, so ",
                     Option(name),
                     " does not apply to it. Leave that out.",
                 )
@@ -75,10 +88,13 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
             start = stream.read(_foreign.SAMPLE_BYTES)
         if suffix in _MARKS:
             _whole.check_start(file.name, start, _MARKS[suffix])
+        geometry = "Point" if shape == "Track" else shape
         if start.startswith(_whole.SQLITE):
-            return _gis.read_layer(file, "GeoPackage", shape, options)
+            return _gis.read_layer(file, "GeoPackage", geometry, options)
         if start.startswith(_whole.SHAPEFILE):
-            return _gis.read_layer(file, "shapefile", shape, options)
+            return _gis.read_layer(file, "shapefile", geometry, options)
+        if start.startswith(_frames.HDF5) and suffix == ".h5ad":
+            return _frames.read_anndata(file, options)
         _foreign.check(file, start)  # before an image of many gigabytes is read
     data = _opening.read_bytes(file)
     _foreign.check(file, data[: _foreign.SAMPLE_BYTES], packed=not data.startswith(start))
@@ -94,6 +110,12 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
         )
     if data.startswith((_opening.ZIP, _EMPTY_ZIP)):
         return _read_zip(file, data, options, expected, shape)
+    if data.startswith(_frames.PARQUET + b"\x15") or (suffix == ".parquet" and data):
+        return _frames.read_parquet(file.name, data, options)
+    if _gps.KML.match(data):
+        return _gps.read_kml(file.name, data, shape, options)
+    if _gps.GPX.match(data):
+        return _gps.read_gpx(file.name, data, shape, options)
     if data.startswith(_OLD_EXCEL):
         return _excel.read_workbook(file.name, data, expected, options)
     named_json = suffix in (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")
@@ -102,12 +124,14 @@ def _read_table(file: Path, options: Options, expected: frozenset[str], shape: s
         data = data.rstrip(bytes(range(0x80, 0x100)))
     data = to_utf8(file.name, data, options.encoding)
     if _JSON.match(data) or (named_json and data.strip()):
-        return _geojson.read_geojson(file, data, options)
+        return _geojson.read_geojson(file, data, shape, options)
     if re.match(rb"\s*<(\?xml|!doctype|html)", data, re.I):
         raise ValueError(
             f"{file.name} is a web page or other XML, not a table. Download it again, or export "
             "it as CSV or GeoJSON."
         )
+    if _deeplabcut.is_deeplabcut(data, options):
+        return _deeplabcut.read_deeplabcut(file.name, data, options)
     return read_delimited(file.name, data, expected, options)
 
 
@@ -125,7 +149,10 @@ def _read_zip(
             if "[Content_Types].xml" in members or "mimetype" in members:
                 _excel.check_extent(name, archive)
                 return _excel.read_workbook(name, data, expected, options)
-            tables = [m for m in members if m.lower().endswith(_ZIPPED) and "__MACOSX" not in m]
+            own = [member for member in members if "__MACOSX" not in member]
+            tables = [member for member in own if member.lower().endswith(_ZIPPED)]
+            if not tables or file.suffix.lower() == ".kmz":
+                tables = [member for member in own if member.lower().endswith(_ZIPPED_ALONE)]
             if not tables:
                 _foreign.refuse_archive(file, members)
             shapefiles = [member for member in tables if member.lower().endswith(".shp")]
@@ -171,6 +198,8 @@ def read_labelled(
         return labels
     with muted():
         written = read_source(path, replace(options, text=(name,)), expected).labels(name)
+    if len(written) != len(labels):  # the table's rows are outlines, and the file's their vertices
+        return labels
     return labels if written.nunique() == labels.nunique() else written
 
 

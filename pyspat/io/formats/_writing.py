@@ -15,7 +15,13 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pyspat.core.files._opening import GIS_SUFFIXES, R_SUFFIXES, TABLE_SUFFIXES, PathLike
+from pyspat.core.files._opening import (
+    GIS_SUFFIXES,
+    R_SUFFIXES,
+    TABLE_SUFFIXES,
+    TIFF_SUFFIXES,
+    PathLike,
+)
 from pyspat.core.files._replacing import replacing
 from pyspat.core.files._whole import check_database, check_shapefile
 from pyspat.io.tables._formulas import guard
@@ -29,10 +35,12 @@ _COMPANIONS = {".shp": _SHAPEFILE_PARTS, ".gpkg": (".gpkg-wal", ".gpkg-shm", ".g
 _USE_ANOTHER = "Write a GeoPackage (.gpkg) instead."
 
 
-def format_of(path: PathLike, what: str, spatial: bool = False) -> str:
+def format_of(path: PathLike, what: str, spatial: bool = False, raster: bool = False) -> str:
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise TypeError(f"The path comes second, after the object; got a {type(path).__name__}.")
     known = (*TABLE_SUFFIXES, *(GIS_SUFFIXES if spatial else ()), *R_SUFFIXES)
+    if raster:
+        known = (*(known if spatial else R_SUFFIXES), *TIFF_SUFFIXES)
     for suffix in known:
         if Path(path).name.lower().endswith(suffix):
             return suffix

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -15,12 +14,14 @@ from pyspat.core import Units, Window
 from pyspat.core._base import BoolArray, FloatArray
 from pyspat.core._messages import InPython, Message, Option, OptionError
 from pyspat.core._warnings import warn
-from pyspat.core.measures._axes import Standing, axis_of, pairs_among
+from pyspat.core.measures._axes import Standing, axis_of
 from pyspat.core.measures._quantities import is_degree
 from pyspat.core.measures._units import ratio_of, same_crs, transform, units_of
 from pyspat.core.windows._near_miss import near_miss
-from pyspat.io.places._columns import coordinate_columns, naming
+from pyspat.io.places._columns import coordinate_columns
 from pyspat.io.places._flags import warn_of_angles, warn_of_fillers, warn_of_flags, warn_of_zones
+from pyspat.io.places._pixels import counts_pixels, refuse_lengths, window_for_points
+from pyspat.io.places._shapes import centroids_by, geometry_of, points_of
 from pyspat.io.places._stated_units import (
     converted,
     fills,
@@ -31,10 +32,8 @@ from pyspat.io.places._stated_units import (
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y, check_switch
 from pyspat.io.tables._table import Table
-from pyspat.io.tables._text import Text
 
 _POLAR = 80
-_DEEPEST_WKT = 100  # GEOS recurses, and ends the process when it runs out of stack
 NO_CRS = Option("crs", False)
 _EXCHANGE = Message("Pass ", Option("swap_xy", True), " to exchange them")
 _SWAP = Message(_EXCHANGE, ", or ", Option("swap_xy", False), " if they are right.")
@@ -54,6 +53,7 @@ class Places:
     units: Units | None = None  # of xy, if the header states them and no CRS has taken over
     unconverted: FloatArray | None = None
     guessed: bool = False  # the CRS comes from names such as long_pos, which may mean lengths
+    were_pixels: bool = False  # until pixel_size= made lengths of them
 
     @property
     def written(self) -> FloatArray:
@@ -77,6 +77,7 @@ class Places:
         if planar and window.crs is not None:
             keep = self.units is not None and not window.crs.is_geographic
             window = window._replace(crs=None, units=units if keep else Units())
+        window = window_for_points(self.table, self.xy, self.were_pixels, window)
         if self.units is not None and window.units == Units():
             if tagged is not None and tagged.is_projected:
                 self._warn_of_other_unit(self.units, tagged)
@@ -84,7 +85,7 @@ class Places:
         if self.units is None and self.crs is None and len(self.columns) == 2:
             warn_of_units_elsewhere(self.table, self.columns, self.xy, window)
         places = self.in_units(window.units, "the window")
-        if self.units is not None:
+        if self.units is not None and not self.were_pixels:
             what = f"In {self.table.name}, {self._axes()}"
             if is_header_overruled(what, self.xy, places.xy, self.units, window):
                 places = replace(self, units=None)
@@ -94,6 +95,11 @@ class Places:
             self._check_fit(window, self.crs)
             window = window._replace(crs=self.crs, units=units_of(self.crs))
         return places, window
+
+    def require_pixels(self) -> None:
+        """Where no window is at hand that ``pixel_size`` could be meant for."""
+        if self.table.options.pixel_size is not None and not self.were_pixels:
+            refuse_lengths(self.table.name, self.units)
 
     def _warn_of_other_unit(self, units: Units, tagged: CRS) -> None:
         """The tag may be false, as on the outline of an image, so the numbers are not converted."""
@@ -196,7 +202,8 @@ class Places:
         place = f"({x:.10g}, {y:.10g})"
         if not np.array_equal(self.written, self.xy, equal_nan=True):
             x, y = self.xy[(outside & known).argmax()]
-            place += f", or ({x:.10g}, {y:.10g}) once converted from the header's unit,"
+            unit = "pixels" if self.were_pixels else "the header's unit"
+            place += f", or ({x:.10g}, {y:.10g}) once converted from {unit},"
         self.table.refuse(outside & known, f"{place} lies outside the window", cure)
 
     def _why_none_inside(self, window: Window, known: BoolArray) -> str:
@@ -233,13 +240,22 @@ def read_places(
     shapes, columns = (None, ()) if x is not None or y is not None else geometry_of(table)
     units = None
     if shapes is not None:
-        xy = _coordinates(table, shapes)
+        xy = points_of(table, shapes)
     else:
+        if table.options.centroids is True:
+            raise OptionError(
+                f"{table.name} has no polygons. If its rows are the vertices of outlines, name the "
+                "column that tells these apart, as in ",
+                Option("centroids", "cell_id"),
+                ".",
+            )
         if crs is not None:
             lengths = crs is False or not as_crs(crs).is_geographic
         columns = coordinate_columns(table, x, y, lengths)
         xy = np.column_stack([table.numbers(name) for name in columns])
         xy, units = in_one_unit(table, columns, xy)
+    if isinstance(table.options.centroids, str):
+        table, xy = centroids_by(table, xy, table.options.centroids, columns)
     known = np.asarray(np.isfinite(xy).all(axis=1))
     if len(xy) and not known.any():
         what = " and ".join(map(repr, columns)) or "the geometry"
@@ -268,6 +284,14 @@ def places_of(
     own, assumed = (table.crs, table.crs_is_default) if len(columns) < 2 else (None, False)
     if len(columns) == 2 and _are_degrees(columns, xy, units):
         own, assumed = CRS("EPSG:4326"), True
+    units = units or (table.units if len(columns) < 2 and crs in (None, False) else None)
+    if (size := table.options.pixel_size) is not None:
+        if crs not in (None, False) or (crs is None and own is not None and not assumed):
+            refuse_lengths(table.name, "a CRS")
+        if counts_pixels(units):
+            lengths = size.length * xy
+            return Places(table, lengths, None, columns, swap_xy, size.units, xy, were_pixels=True)
+        crs = False
     if crs is not None:
         stated = None if crs is False else as_crs(crs)
         if stated and own and not assumed and not same_crs(stated, own):
@@ -345,50 +369,3 @@ def as_crs(value: Any) -> CRS:
         return CRS.from_user_input(value)
     except CRSError:
         raise ValueError(f"{value!r} is no known CRS. Give a code such as 'EPSG:32616'.") from None
-
-
-def geometry_of(table: Table) -> tuple[Any, tuple[str, ...]]:
-    """The table's shapes, which may be a column of well-known text, and that column's name."""
-    if table.geometry is not None:
-        return table.geometry, ()
-    if not table.usual(_names.GEOMETRY) or (table.usual(_names.X) and table.usual(_names.Y)):
-        return None, ()
-    text = Text(table, table.pick("x", None, table.usual(_names.GEOMETRY)[:1]))
-    deep = np.array([_is_too_deep(value) for value in text.values], dtype=bool)
-    fault = f"the geometry in {text.name!r} is nested more than {_DEEPEST_WKT} deep"
-    table.refuse(deep, fault, "Export it as plain points or polygons.")
-    try:
-        shapes = shapely.from_wkt(np.where(text.gaps, None, text.values), on_invalid="ignore")
-    except NotImplementedError:
-        raise ValueError(
-            f"{table.name} has curved geometries in {text.name!r}. Export them with straight edges."
-        ) from None
-    text.refuse(shapely.is_missing(shapes) & ~text.gaps, "a geometry in well-known text")
-    return shapes, (text.name,)
-
-
-def _is_too_deep(text: str) -> bool:
-    if text.count("(") <= _DEEPEST_WKT:
-        return False
-    codes = np.frombuffer(text.encode(), dtype=np.uint8)
-    brackets = codes[(codes == ord("(")) | (codes == ord(")"))]
-    return bool(np.where(brackets == ord("("), 1, -1).cumsum().max() > _DEEPEST_WKT)
-
-
-def _coordinates(table: Table, shapes: Any) -> FloatArray:
-    shapes = np.array(shapes, dtype=object)
-    single = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
-    shapes[single] = shapely.get_geometry(shapes[single], 0)
-    shapes[shapely.is_empty(shapes)] = None
-    others = shapely.get_type_id(shapes) > 0
-    if others.any():
-        kind = shapes[others.argmax()].geom_type
-        cure = "Export single points, such as the centroids."
-        if columns := [pair for pair in pairs_among(table.cells) if pair[2] >= Standing.CLEAR]:
-            cure = Message(cure, " Or take the columns, with ", naming(columns[0][:2]), ".")
-        elif all(
-            isinstance(shape, shapely.Polygon | shapely.MultiPolygon | None) for shape in shapes
-        ):
-            cure += " If this is the boundary, read this as the window."
-        table.refuse(others, f"this is a {kind}, not a point", cure)
-    return np.column_stack([shapely.get_x(shapes), shapely.get_y(shapes)])

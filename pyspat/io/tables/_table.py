@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from pyspat.core._base import FloatArray
+from pyspat.core._base import BoolArray, FloatArray, IntArray
 from pyspat.core._checks import suggestion
 from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core.measures._axes import unit_in
+from pyspat.core.measures._units import Units
 from pyspat.io.tables import _names, _typing
 from pyspat.io.tables._dates import is_date, seconds_of
 from pyspat.io.tables._numbers import (
@@ -49,9 +50,24 @@ class Table:
     geometry: Any = None
     crs: CRS | None = None
     crs_is_default: bool = False  # it is GeoJSON's, not one that the file states
+    units: Units | None = None  # of the geometry, if the format has a unit of its own
+    has_window: bool = False  # the file holds the region of its points too
+    clock: str | None = None  # the column of a track's times, if the format fixes it
+    breaks: BoolArray | None = None  # the rows after which a recording was interrupted
 
     def __len__(self) -> int:
         return len(self.index)
+
+    def rows(self, rows: IntArray) -> Table:
+        """Some of the rows, which keep their places in the file."""
+        return replace(
+            self,
+            cells={name: values[rows] for name, values in self.cells.items()},
+            index=self.index[rows],
+            line=lambda row: self.line(int(rows[row])),
+            geometry=None if self.geometry is None else np.asarray(self.geometry)[rows],
+            breaks=None,
+        )
 
     def where(self, row: Any) -> str:
         return f"{self.name}, {self.locate(int(row))}"

@@ -50,16 +50,6 @@ def text(content):
     )
 
 
-def gpx(start, tag, end):
-    points = "".join(f'<{tag} lon="{x}" lat="{y}"/>' for x, y in XY)
-    return text(f'<?xml version="1.0"?>\n<gpx version="1.1">{start}{points}{end}</gpx>')
-
-
-KML = '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{}</Document></kml>'.format(
-    "".join(
-        f"<Placemark><Point><coordinates>{x},{y}</coordinates></Point></Placemark>" for x, y in XY
-    )
-)
 ESRI = {"geometryType": "esriGeometryPoint", "spatialReference": {"wkid": 4326}, "fields": []}
 ESRI["features"] = [{"attributes": {}, "geometry": {"x": x, "y": y}} for x, y in XY]
 POINTS = {"type": "GeometryCollection", "geometries": [each["geometry"] for each in FEATURES]}
@@ -69,12 +59,7 @@ POINTS = {"type": "GeometryCollection", "geometries": [each["geometry"] for each
 @pytest.mark.parametrize(
     ("name", "kind", "write"),
     [
-        ("it's {a}.kml", "KML", text(KML)),
-        ("a.kmz", "KMZ", lambda path: zipped(path, {"doc.kml": KML})),
-        ("a.gpx", "GPX", gpx("", "wpt", "")),
-        ("a.gpx", "GPX", gpx("<trk><trkseg>", "trkpt", "</trkseg></trk>")),
-        ("a.gpx", "GPX", gpx("<rte>", "rtept", "</rte>")),
-        ("a.gml", "GML", SHAPES.to_file),
+        ("it's {a}.gml", "GML", SHAPES.to_file),
         ("a.fgb", "FlatGeobuf", SHAPES.to_file),
         ("a.geojsonl", "feature on each line", SHAPES.to_file),
         ("a.geojsons", "feature on each line", SHAPES.to_file),
@@ -95,14 +80,6 @@ def test_other_formats_are_converted_as_the_message_says(tmp_path, name, kind, w
     (converted,) = {file for file in set(tmp_path.iterdir()) - before if file.suffix != ".gfs"}
     assert sorted(ps.read_points(converted, CITY).xy.tolist()) == XY
     assert path.with_suffix(".csv").read_text() == "mine"
-
-
-def test_every_folder_of_a_kml_file_is_converted(tmp_path):
-    for layer, shapes in {"trees": SHAPES, "plot": CITY.to_geoseries()}.items():
-        shapes.to_file(tmp_path / "a.kml", driver="LIBKML", layer=layer, append=layer == "plot")
-    follow(refusal(ps.read_points, tmp_path / "a.kml", CITY, match="KML"))
-    window = ps.read_window(tmp_path / "a.gpkg")
-    assert (window.bounds, len(ps.read_points(tmp_path / "a.gpkg", window))) == (CITY.bounds, 2)
 
 
 @pytest.mark.parametrize(
@@ -129,15 +106,11 @@ def test_files_of_arrays_are_opened_as_the_message_says(tmp_path, name, kind, wr
 @pytest.mark.parametrize(
     ("start", "name", "words"),
     [
-        (b"PAR1\x15\x04\0PAR1", "a.parquet", r"Parquet.*pandas\.read_parquet"),
-        (b'PAR1\x15\x04\0"primary_column"PAR1', "a.parquet", r"geopandas\.read_parquet"),
-        (b"PAR1\x15\x04\0PAR1", "a.rds", "Parquet"),
         (b"ARROW1\0\0", "a.feather", "Feather"),
         (b"\x89HDF\r\n\x1a\n\0", "a.csv", "HDF5"),
-        (b"\x89HDF\r\n\x1a\n\0", "a.h5ad", "AnnData.*obsm/spatial"),
         (b"MATLAB 7.3 MAT-file\0", "a.mat", "MATLAB.*h5py"),
         (pickle.dumps(TABLE), "a.pkl", "pickle"),
-        (gzip.compress(KML.encode()), "a.kml.gz", "once unpacked, is a KML file"),
+        (gzip.compress(b"ARROW1\0\0"), "a.feather.gz", "once unpacked, is a Feather"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -1,0 +1,107 @@
+"""QuPath's GeoJSON, in which annotations and cells stand side by side, in an image's pixels."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from pyspat.core._messages import Message, Option
+from pyspat.core._warnings import warn
+from pyspat.core._words import counted
+from pyspat.core.files._opening import choose_layer
+from pyspat.core.measures._units import PIXELS
+from pyspat.io.tables._table import Table
+
+KIND = "objectType"
+_OLD_KINDS = {"PathAnnotationObject": "annotation", "PathCellObject": "cell"}
+_OLD_KINDS |= {"PathDetectionObject": "detection", "PathTileObject": "tile"}
+_REGIONS, _OBJECTS = ("annotation", "tmaCore", "tma_core"), ("cell", "detection", "tile")
+
+
+def kind_of(feature: Any) -> str | None:
+    """What QuPath calls the object, in any of its versions. None if it is not QuPath's."""
+    if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
+        return None
+    properties = feature["properties"]
+    kind = properties.get(KIND) or properties.get("object_type")
+    kind = kind or _OLD_KINDS.get(str(feature.get("id")))
+    return kind if kind in (*_REGIONS, *_OBJECTS) else None
+
+
+def record_of(feature: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]:
+    """The properties with the class as its name, and with a column for each measurement."""
+    record = {name: value for name, value in record.items() if name != "object_type"}
+    record[KIND] = kind_of(feature)
+    if isinstance(named := record.get("classification"), dict):
+        record["classification"] = named.get("name") or ": ".join(named.get("names", ()))
+    measurements = record.pop("measurements", None) or {}
+    if isinstance(measurements, list):
+        measurements = {item["name"]: item["value"] for item in measurements}
+    plane = (feature["geometry"] or {}).get("plane", {})
+    planes = {f"plane_{axis}": plane[axis] for axis in "zt" if plane.get(axis)}
+    # Values such as NaN are written as text.
+    return record | planes | {name: float(value) for name, value in measurements.items()}
+
+
+def objects_in(table: Table, shape: str) -> Table:
+    """The regions if a window is wanted, and otherwise the cells, each at its centroid."""
+    kinds, is_area = np.asarray(table.cells[KIND]), shapely.get_dimensions(table.geometry) == 2
+    present = list(dict.fromkeys(kinds.tolist()))
+    is_region = np.isin(kinds, _REGIONS) & is_area
+    wants_window = shape == "Polygon" and not table.options.centroids
+    order = (*_REGIONS, *_OBJECTS) if wants_window else (*_OBJECTS, *_REGIONS)
+    usual = [kind for kind in order if kind in present][:1]
+    kind = choose_layer(table.name, "kind of object", table.options.layer, present, usual)
+    kept = kinds == kind
+    wants_areas = wants_window or bool(table.options.centroids)
+    if kind in _REGIONS and (kept & (is_area == wants_areas)).any():
+        kept &= is_area == wants_areas
+    if table.options.layer is None:
+        expected = np.isin(kinds, _OBJECTS) if wants_window else is_region
+        _warn_of_rest(table, kind, kinds[~kept & ~expected])
+        if wants_window and kind in _OBJECTS:
+            warn(f"{table.name} has no annotation, so the window is the union of its {kind}s.")
+    rows = np.flatnonzero(kept)
+    shapes = table.geometry[rows]
+    if kind in _OBJECTS and not wants_window:
+        shapes = shapely.centroid(shapes)
+    elif (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOINT).any():
+        shapes, owners = shapely.get_parts(shapes, return_index=True)  # from the counting tool
+        rows = rows[owners]
+    chosen = table.rows(rows)
+    cells = {name: values for name, values in chosen.cells.items() if not pd.isna(values).all()}
+    for name in {"plane_z", "plane_t"} & set(cells):
+        if pd.Series(cells[name]).nunique(dropna=False) > 1:
+            warn(
+                f"{table.name} has objects in several planes, which were read as one. See {name!r}."
+            )
+    return replace(
+        chosen,
+        cells=cells,
+        index=pd.RangeIndex(len(rows)),
+        geometry=shapes,
+        crs=None,
+        crs_is_default=False,
+        units=PIXELS,
+        has_window=bool(is_region.any()) and not is_region[rows].any(),
+    )
+
+
+def _warn_of_rest(table: Table, kind: str, rest: Any) -> None:
+    if not len(rest):
+        return
+    counts = pd.Series(rest).value_counts()
+    listed = " and ".join(
+        counted(count, f"other {name}" if name == kind else name) for name, count in counts.items()
+    )
+    warn(
+        Message(
+            f"The {kind}s of {table.name} were read, which leaves out {listed}. Pass ",
+            Option("layer", kind),
+            " if that is right, or name another kind of object.",
+        )
+    )
