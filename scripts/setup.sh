@@ -46,7 +46,7 @@ fi
 # The tests of conversion and of R's plots need these too.
 if [ "${1:-}" = tests ] && have_spatstat && ! have_packages sf terra ggplot2; then
   if have apt-get; then
-    apt_install r-cran-sf r-cran-terra r-cran-ggplot2
+    apt_install r-cran-sf r-cran-terra r-cran-codetools r-cran-ggplot2
   else
     echo "Some tests need more of R: Rscript -e 'install.packages(c(\"sf\", \"terra\", \"ggplot2\"))'"
   fi

@@ -35,7 +35,9 @@ class Handle:
 
     @property
     def _is_function(self) -> bool:
-        return "function" in self.r_class
+        return not {"function", "standardGeneric", "nonstandardGenericFunction"}.isdisjoint(
+            self.r_class
+        )
 
 
 class View:

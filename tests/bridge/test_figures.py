@@ -51,7 +51,7 @@ def has_red(pixels):
 def test_a_handle_draws_itself(code):
     devices = in_r("length(dev.list())")
     (ax,) = in_r(code).plot().axes
-    assert 0.005 < (ax.images[0].get_array() < 200).mean() < 0.9
+    assert 0.005 < (ax.images[0].get_array() < 255).mean() < 0.9
     assert in_r("length(dev.list())") == devices
 
 

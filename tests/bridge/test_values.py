@@ -173,7 +173,7 @@ def test_what_is_no_table_and_has_no_shapes_says_so(fits):
 
 @pytest.mark.parametrize("name", ["rectangle", "quadrilateral", "comb", "islands"])
 def test_each_quadrat_has_its_own_count(name):
-    X = ps.simulate.binomial(300, VECTOR_WINDOWS[name], rng=1)
+    X = ps.simulate.uniform(300, VECTOR_WINDOWS[name], rng=1)
     with ignoring():
         handles = ps.r.quadratcount(X, nx=4, ny=3), ps.r.quadrat_test(X, nx=4, ny=3)
     for handle in handles:
@@ -184,7 +184,7 @@ def test_each_quadrat_has_its_own_count(name):
 
 
 def test_tiles_keep_their_order_marks_and_crs():
-    X = ps.simulate.binomial(12, UTM, rng=2)
+    X = ps.simulate.uniform(12, UTM, rng=2)
     marks = pd.DataFrame({"tile": list("abcdefghijkl"), "size": np.arange(12.0)})
     tiles = ps.r["marks<-"](ps.r.dirichlet(X), value=marks).to_geodataframe()
     assert tiles.crs == UTM.crs

@@ -235,3 +235,26 @@ def test_the_columns_and_their_unit_are_named(folder, undrawn, capsys):
     found = summary(folder / "out")
     assert (found["columns"], found["units"]) == (["Centroid X µm", "Centroid Y µm"], "µm")
     assert ps.load(folder / "out" / "pattern.pyspat").xy.tolist() == xy.tolist()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_column_of_several_images_points_to_compare(folder, capsys):
+    table = pd.read_csv("thefts.csv")
+    table.assign(**{"Image ID": np.arange(201) % 3}).to_csv("cells.csv", index=False)
+    assert analyse(points="cells.csv") == 0
+    assert "use `pyspat compare` with --by 'Image ID'" in capsys.readouterr().err
+    assert analyse(out="plain") == 0
+    assert "compare" not in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_pixels_and_outlines(folder):
+    corners = np.random.default_rng(0).uniform(0, 990, (60, 2))
+    shapes = [f"POLYGON (({x} {y}, {x + 6} {y}, {x} {y + 9}, {x} {y}))" for x, y in corners]
+    pd.DataFrame({"wkt": shapes}).to_csv("cells.csv", index=False)
+    (folder / "image.csv").write_text("xmin,xmax,ymin,ymax\n0,1000,0,1000\n")
+    options = ["--pixel-size", "0.5 um", "--centroids"]
+    assert analyse(*options, points="cells.csv", window="image.csv") == 0
+    X = ps.load(folder / "out" / "pattern.pyspat")
+    np.testing.assert_allclose(X.xy, (corners + np.array([2, 3])) / 2)
+    assert (X.window.area, str(X.units)) == (500**2, "um")
