@@ -103,7 +103,7 @@ functions_of <- function(array) {
     if (is.null(names)) as.character(cells[, axis]) else names[cells[, axis]]
   }
   labels <- data.frame(from = label(1), to = label(2))
-  if (ncol(array$which) == 1 && is.null(colnames(array$which))) labels <- data.frame(type = label(1))
+  if (ncol(array$which) == 1 && !any(nzchar(colnames(array$which)))) labels <- data.frame(type = label(1))
   stacked(array$fns[array$which[cells]], labels)
 }
 

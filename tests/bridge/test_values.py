@@ -165,7 +165,7 @@ def test_an_array_of_functions_is_a_long_table():
 
 
 def test_what_is_no_table_and_has_no_shapes_says_so(fits):
-    with pytest.raises(TypeError, match="interact is no table. Its components"):
+    with pytest.raises(TypeError, match=r"interact is no table\. Its components"):
         ps.r.Strauss(1).to_frame()
     with pytest.raises(TypeError, match="ppm has no shapes"):
         fits[0].to_geodataframe()

@@ -14,7 +14,13 @@ from tests.zoo import ignoring, in_r
 HEIGHTS = np.arange(12, dtype="int16").reshape(3, 4)  # the first row is the northern one
 WEST, NORTH = 5e5, 46e5
 GRID = rasterio.Affine(30, 0, WEST, 0, -20, NORTH)
-CENTRES = np.array([GRID * (column + 0.5, row + 0.5) for row, column in np.ndindex(3, 4)])
+
+
+def on_the_map(rows, columns):
+    return np.column_stack([WEST + 30 * columns, NORTH - 20 * rows])
+
+
+CENTRES = on_the_map(*np.indices((3, 4)).reshape(2, -1) + 0.5)
 
 
 @pytest.fixture
@@ -100,7 +106,7 @@ def test_a_model_recovers_the_effect_of_a_raster(tiff):
     counts = np.random.default_rng(1).poisson(np.exp(1 + 0.5 * slope))
     cells = np.repeat(np.argwhere(counts >= 0), counts.ravel(), axis=0)
     rows, columns = (cells + np.random.default_rng(2).uniform(size=cells.shape)).T
-    X = ps.PointPattern(np.column_stack(GRID * (columns, rows)), ps.read_image(path).window)
+    X = ps.PointPattern(on_the_map(rows, columns), ps.read_image(path).window)
     fit = ps.r.ppm(X, ps.r.formula("~ z"), covariates={"z": ps.read_image(path, X.window)})
     effect = fit.to_frame().loc["z"]
     assert abs(effect["estimate"] - 0.5) < 3 * effect["std_error"] < 0.1
@@ -126,7 +132,8 @@ def test_an_image_comes_back_whole(tmp_path, kind, ending):
 def test_terra_reads_what_is_written(tiff, tmp_path):
     ps.write_image(ps.read_image(tiff(HEIGHTS, nodata=5)), tmp_path / "b.tif")
     found = in_r(
-        "r <- terra::rast(path); list(terra::extract(r, xy)[, 1], terra::crs(r, describe = TRUE)$code)",
+        "r <- terra::rast(path)\n"
+        "list(terra::extract(r, xy)[, 1], terra::crs(r, describe = TRUE)$code)",
         path=str(tmp_path / "b.tif"),
         xy=CENTRES,
     )
@@ -157,7 +164,7 @@ def test_a_microscopes_mask_lies_as_its_table_of_cells_does(tmp_path, file):
 
 def test_faulty_rasters_are_refused(tiff, file):
     with pytest.raises(ValueError, match="rotated"):
-        ps.read_image(tiff(HEIGHTS, transform=GRID * rasterio.Affine.rotation(10)))
+        ps.read_image(tiff(HEIGHTS, transform=rasterio.Affine(30, 5, WEST, 5, -20, NORTH)))
     whole = tiff(np.ones((100, 100))).read_bytes()
     for size in (2, 100, len(whole) - 10):
         with pytest.raises(ValueError, match="cut short"):

@@ -29,7 +29,7 @@ _SPATIAL = ("spatial", "X_spatial")
 
 def read_parquet(name: str, data: bytes, options: Options) -> Table:
     parquet = library("pyarrow.parquet", f"Reading {name}")
-    if not data.endswith(PARQUET):
+    if not data[len(PARQUET) :].endswith(PARQUET):
         raise CutShort(name, "it lacks the description of its columns, which comes last")
     try:
         file = parquet.ParquetFile(io.BytesIO(data))

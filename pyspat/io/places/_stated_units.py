@@ -9,7 +9,7 @@ import numpy as np
 
 from pyspat.core import Units, Window
 from pyspat.core._base import FloatArray
-from pyspat.core._messages import OptionError
+from pyspat.core._messages import Message, Option, OptionError
 from pyspat.core._warnings import warn
 from pyspat.core.measures._quantities import is_pixel, metres_in
 from pyspat.core.measures._units import header_units, ratio_of
@@ -63,11 +63,14 @@ def converted(what: str, xy: FloatArray, own: Units, wanted: Units, whose: str) 
         return scaled(xy, ratio)
     # A unit such as 0.5 microns is how a window gives the size of a pixel.
     if not (is_pixel(own.singular) and wanted.multiplier != 1):
-        warn(
+        fault = (
             f"{what} are in {own}, but {whose} is in {wanted}, and nothing says how large one is "
-            f"in the other. The numbers were taken as {wanted}. Give both in one unit, or correct "
-            "the header."
+            f"in the other. The numbers were taken as {wanted}. "
         )
+        if is_pixel(own.singular):
+            warn(Message(fault, "Give a pixel's length with ", Option("pixel_size"), "."))
+        else:
+            warn(f"{fault}Give both in one unit, or correct the header.")
     return xy
 
 

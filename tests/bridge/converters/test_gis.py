@@ -70,7 +70,8 @@ def test_a_raster_is_the_right_way_up():
 def test_layers_and_categories():
     layers = in_r(
         f"{{a <- {RASTER}; b <- terra::setValues(a, c(41, 11, 11, NA, 41, 90));"
-        "levels(b) <- data.frame(id = c(11, 21, 41), cover = c('water', 'town', 'forest')); c(a, b)}"
+        "levels(b) <- data.frame(id = c(11, 21, 41), cover = c('water', 'town', 'forest')); "
+        "c(a, b)}"
     )
     assert layers.names == ("height", "cover")
     assert layers["cover"].categories == ("water", "forest", "90")

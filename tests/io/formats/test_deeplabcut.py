@@ -25,7 +25,7 @@ def mouse(file):
 def test_a_body_part_is_chosen_by_name(mouse):
     track = ps.read_track(mouse, bodypart="Tail base")
     np.testing.assert_array_equal(track.xy, TAIL[:, :2])
-    assert track.times.tolist() == [0, 1, 2, 3, 4]
+    assert track.t.tolist() == [0, 1, 2, 3, 4]
     with pytest.raises(ValueError, match=r"\['nose', 'tail base'\].*bodypart='nose'"):
         ps.read_track(mouse)
     with pytest.raises(ValueError, match="Did you mean 'nose'"):
@@ -35,10 +35,10 @@ def test_a_body_part_is_chosen_by_name(mouse):
 def test_unlikely_positions_are_gaps(mouse):
     with pytest.warns(UserWarning, match=r"1 of 5 positions have a likelihood below 0\.6"):
         track = ps.read_track(mouse, "bounding_box", bodypart="nose")
-    assert track.observed.tolist() == [True, False, False, True]
+    assert track.observed.tolist() == [True, True, False, True]  # a position holds until the next
     assert track.window.xrange[1] < 20
     strict = ps.read_track(mouse, bodypart="nose", min_likelihood=0.8)
-    assert strict.observed.sum() == 1
+    assert strict.observed.tolist() == [True, True, False, False]
     assert ps.read_track(mouse, bodypart="nose", min_likelihood=0).observed.all()
     with pytest.raises(ValueError, match="No position"):
         ps.read_track(mouse, bodypart="nose", min_likelihood=1)
@@ -49,8 +49,8 @@ def test_frames_become_seconds_and_pixels_lengths(mouse):
     options = {"bodypart": "nose", "min_likelihood": 0.6, "frame_rate": 25}
     track = ps.read_track(mouse, arena, pixel_size="2 mm", **options)
     np.testing.assert_allclose(track.xy[0], [2, 4])
-    np.testing.assert_allclose(track.times[-1], 4 / 25)
-    with pytest.raises(ValueError, match="pixel_size"):
+    np.testing.assert_allclose(track.t[-1], 4 / 25)
+    with pytest.warns(UserWarning, match="pixel_size"):
         ps.read_track(mouse, arena, **options)
 
 

@@ -64,7 +64,7 @@ def test_a_track_and_events_from_parquet(tmp_path):
     pd.DataFrame({"time": np.arange(6) / 2, "x": XY[:, 0], "y": XY[:, 1]}).to_parquet(path)
     track = ps.read_track(path, SLIDE)
     np.testing.assert_array_equal(track.xy, XY)
-    np.testing.assert_array_equal(ps.read_event_times(path), track.times)
+    np.testing.assert_array_equal(ps.read_event_times(path, replicate=False)[0], track.t)
 
 
 def test_a_parquet_file_that_is_cut_short_is_refused(file):
@@ -113,7 +113,7 @@ def test_a_third_coordinate_is_kept_and_reported(tmp_path):
 
 
 def test_the_images_of_one_anndata_file(tmp_path):
-    patterns = ps.read_patterns(h5ad(tmp_path, spatial=XY), SLIDE, by="type")
+    patterns = ps.read_patterns(h5ad(tmp_path, spatial=XY), "type", SLIDE)
     np.testing.assert_array_equal(patterns["B"].xy, XY[1::2])
 
 

@@ -86,10 +86,12 @@ def test_faulty_kml_is_refused(file, text, message):
 
 def test_google_earths_track_keeps_its_times(file):
     times = "".join(f"<when>2024-05-01T10:00:{second:02}Z</when>" for second in (0, 10, 30))
-    places = "".join(f"<gx:coord>{lon} 50.5 0</gx:coord>" for lon in (14.5, 14.501, 14.503))
+    places = "".join(
+        f"<gx:coord>{at} 0</gx:coord>" for at in ("14.5 50.5", "14.5 50.6", "14.503 50.5")
+    )
     path = file(kml(f"<Placemark><gx:Track>{times}{places}</gx:Track></Placemark>"), "fox.kml")
     track = ps.read_track(path, "bounding_box")
-    assert (track.times.tolist(), track.window.crs.to_epsg()) == ([0, 10, 30], 32633)
+    assert (track.t.tolist(), track.window.crs.to_epsg()) == ([0, 10, 30], 32633)
     distance = GEOD.inv(14.5, 50.5, 14.503, 50.5)[2]
     assert np.hypot(*(track.xy[2] - track.xy[0])) == pytest.approx(distance, rel=1e-3)
 
@@ -120,14 +122,14 @@ def test_gpx_gives_waypoints_as_points_and_the_track_as_a_track(file):
     assert (X.xy.tolist(), X.marks.to_numpy().tolist()) == ([[14.75, 50.25]], [[312.5, "007"]])
     assert len(ps.read_points(path, PARK, layer="track_points")) == 5
     track = ps.read_track(path, PARK.to_crs("utm"))
-    assert track.times.tolist() == [0, 1, 2, 3, 4]
+    assert track.t.tolist() == [0, 1, 2, 3, 4]
     assert track.observed.tolist() == [True, True, False, True]  # the receiver lost its signal
 
 
 def test_several_tracks_in_gpx(file):
     path = file(gpx(trk("fox", [0, 1, 2]), trk("badger", [1, 2, 3, 4])), "walks.gpx")
     tracks = ps.read_tracks(path, "bounding_box", track="track")
-    assert {name: len(track.times) for name, track in tracks.items()} == {"fox": 3, "badger": 4}
+    assert {name: len(track.t) for name, track in tracks.items()} == {"fox": 3, "badger": 4}
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_pixels_become_lengths_once(slide):
         X = ps.read_points(slide, window, pixel_size="0.5 um")
         np.testing.assert_allclose(X.xy, np.divide(CENTRES, 2))
         assert (X.window.area, str(X.units)) == (1200, "um")
-    with pytest.raises(ValueError, match="pixel_size"):
+    with pytest.warns(UserWarning, match="pixel_size"):
         ps.read_points(slide, scaled)
 
 
