@@ -6,6 +6,8 @@
 # (1988), from spatstat.data. The R cells run in the same R that pyspat uses.
 
 # %%
+import tempfile
+
 import matplotlib.pyplot as plt
 import numpy as np
 from common import size
@@ -115,6 +117,52 @@ for scale in (60, 40, 20):
 # %%
 fit = ps.r.kppm(adults.with_marks(None), ps.r.formula("~ x"), "Thomas")
 ps.r.coef(fit)
+
+# %% [markdown]
+# ## A model with a raster covariate
+#
+# The longleaf plot has no covariates, so we move to the gorilla nests of Kagwene in Cameroon
+# (Funwi-Gabga and Mateu 2012, also from spatstat.data). Covariates usually come as GeoTIFF files.
+# We write one, and read it as you would read your own.
+
+# %% tags=["thumbnail"]
+nests = ps.datasets.spatstat("gorillas").with_marks(None)
+with tempfile.TemporaryDirectory() as folder:
+    ps.write_image(ps.datasets.spatstat("gorillas.extra")["elevation"], f"{folder}/elevation.tif")
+    elevation = ps.read_image(f"{folder}/elevation.tif", nests.window)
+nests.plot(elevation.plot(), color="white", s=4)
+
+# %% language="R"
+# coef(ppm(unmark(gorillas) ~ elevation, data = gorillas.extra))
+
+# %%
+model = ps.r.ppm(nests, ps.r.formula("~ elevation"), data={"elevation": elevation})
+model.to_frame()
+
+# %% [markdown]
+# Nests are denser on high ground, by a factor of about 1.5 for each 100 metres. But does the model
+# fit? R's plots appear below the cell that draws them. The partial residuals show the effect of
+# elevation as the data have it, beside the model's straight line.
+
+# %%
+with ps.r.figure(figsize=(6, 4.5)):
+    ps.r.plot(ps.r.parres(model, "elevation"), main="Partial residuals", legend=False)
+
+# %% [markdown]
+# `diagnose.ppm` shows where the model is wrong. It maps the smoothed residuals, and sums them along
+# each axis, where they should stay between the dotted lines.
+
+# %%
+diagnostics = ps.r.diagnose_ppm(model)
+
+# %% [markdown]
+# They do not: the north-west has far more nests than its height explains. So the Poisson model's
+# standard errors are too small. A cluster model allows for the variation that is left over, and is
+# much less sure of the effect.
+
+# %%
+clustered = ps.r.kppm(nests, ps.r.formula("~ elevation"), "Thomas", data={"elevation": elevation})
+clustered.to_frame()
 
 # %% [markdown]
 # ## Do the engines agree on your data?
