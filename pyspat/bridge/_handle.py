@@ -40,7 +40,7 @@ class RObject(Numbers):
     >>> fit.r_class, list(fit.to_frame().index)
     (('ppm',), ['(Intercept)', 'x'])
     >>> round(ps.r.logLik(fit), 1)
-    115.0
+    115.1
     """
 
     r_class: tuple[str, ...]

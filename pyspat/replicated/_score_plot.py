@@ -51,8 +51,10 @@ def plot_scores(model: FittedComponents, ax: Axes | None, over: Any, trend: bool
     elif names is not None:
         _label_by_name(ax, [str(name) for name in names])
     elif x.dtype.kind in "iu":
-        ax.locator_params(axis="x", integer=True, nbins=6 if x.abs().max() >= 10_000 else None)
-        ax.ticklabel_format(axis="x", useOffset=False)
+        # Fewer ticks for longer numbers, so that their labels stay apart.
+        letters = max(len(str(x.min())), len(str(x.max())), 3)
+        ax.locator_params(axis="x", integer=True, nbins=max(2, 36 // (letters + 1)))
+        ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     label = "score" if model._on_log_scale else "score (expected points)"
     ax.set(xlabel="" if x.name is None else plain(x.name), ylabel=label)
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1)

@@ -98,7 +98,9 @@ def test_users_text_stays_as_it_is(said):
 
 
 def test_code_to_convert_a_file_stays_python(said):
-    assert "layer=name" in said('<?xml version="1.0"?><kml></kml>', SQUARE)
+    assert "layer=name" in said(
+        '<?xml version="1.0"?><FeatureCollection></FeatureCollection>', SQUARE
+    )
 
 
 def test_advice_on_odd_names_can_be_pasted(said):
@@ -115,7 +117,8 @@ def test_replicates_that_lie_side_by_side_get_advice_for_the_shell(said):
     )
     text = said(table.to_csv(index=False), SQUARE, "--replicate-by field --components 1")
     assert "The parts by 'field' do not overlap" in text
-    assert "with its own --window and without --replicate-by" in text
+    assert "`pyspat compare`" in text
+    assert "error" not in text
     assert_can_be_typed(text)
 
 

@@ -70,7 +70,7 @@ def test_what_came_as_a_summary_function():
     simulated = ps.r.envelope(X, ps.r.Lest, nsim=39, savefuns=True, verbose=False, rng=1)
     result = ps.r.fdr_envelope(simulated)
     test = ps.from_get(result)
-    assert (test.name, test.units) == ("L", X.units)
+    assert (test.name, test.units) == ("L", result.units)
     np.testing.assert_array_equal(test.observed, result["obs"])
     with pytest.raises(TypeError, match="global_envelope_test"):
         ps.from_get(simulated)

@@ -52,6 +52,7 @@ WRITERS = {
     ps.write_event_times: (lambda seed: {"a": times(seed)}, PLAIN),
     ps.write_curves: (lambda seed: ps.FunctionalMarks([times(seed)], np.arange(100)), PLAIN),
     ps.write_track: (lambda seed: ps.cox.Track(np.arange(100), pattern(seed).xy), PLAIN),
+    ps.write_image: (lambda seed: ps.Image([times(seed)], (0, 1), (0, 1)), (".tif", *R_SUFFIXES)),
     ps.save: (pattern, (".pyspat",)),
     report: (int, ("",)),
 }

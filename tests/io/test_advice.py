@@ -136,15 +136,11 @@ def test_a_swap_that_was_asked_for_is_not_advised_again(file):
         ps.read_points(file("lon,lat\n120,30\n121,31\n"), "bounding_box", swap_xy=True)
 
 
-@pytest.mark.parametrize("window", [None, "bounding_box"])
-def test_a_track_in_degrees_gets_an_arena(file, window):
+def test_a_track_in_degrees_gets_an_arena(file):
     path = file("t,lon,lat\n0,-73.9,42.74\n1,NA,NA\n2,-73.89,42.75\n3,-73.89,42.76\n")
-    with pytest.raises(ValueError, match="needs lengths") as caught:
-        ps.read_track(path, window)
-    cure = str(caught.value).split("positions: ")[1].rstrip(".")
-    assert ps.read_track(path, eval(cure, {"ps": ps, "path": path})).length == pytest.approx(
-        1110, abs=2
-    )
+    with pytest.raises(ValueError, match=r"needs lengths.*window='bounding_box'"):
+        ps.read_track(path)
+    assert ps.read_track(path, window="bounding_box").length == pytest.approx(1110, abs=2)
 
 
 def test_a_gap_at_the_end_of_a_curve_can_be_bridged(file):

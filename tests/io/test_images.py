@@ -48,6 +48,7 @@ def test_each_value_is_at_its_place(tiff):
     assert ps.read_image(tiff(HEIGHTS[::-1], transform=upside_down)).equals(image)
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rioxarray")
 def test_gaps_scale_and_offset_are_applied_as_by_rioxarray(tiff):
     path = tiff(HEIGHTS, nodata=5, scales=[0.1], offsets=[100])
     image = ps.read_image(path)
@@ -150,7 +151,7 @@ def test_a_mask_goes_both_ways(tiff, tmp_path):
     with pytest.raises(ValueError, match="no mask"):
         ps.read_window(tiff(HEIGHTS))
     with pytest.raises(ValueError, match="to_mask"):
-        ps.write_window(ps.Window.disc(), tmp_path / "c.tif")
+        ps.write_window(ps.Window.disc((0, 0), 1), tmp_path / "c.tif")
 
 
 def test_a_microscopes_mask_lies_as_its_table_of_cells_does(tmp_path, file):

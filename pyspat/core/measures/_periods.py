@@ -50,7 +50,7 @@ def periods_of(
     column = _dates_in(column)
     times = pd.DatetimeIndex(column)
     given = [in_zone(time, times.tz) for time in (start, end) if time is not None]
-    span = times.append(pd.DatetimeIndex(given)) if given else times
+    span = times.append(_index_like(times, given)) if given else times
     if len(span) == 0:
         return np.empty(0, dtype=np.intp), times
     first = span.min() if start is None else given[0]
@@ -76,7 +76,7 @@ def periods_of(
     margin = 2 * seconds + (4 * _DAY if seconds > 60 else 1)  # business hours skip a weekend
     if _seconds(stop) - _seconds(last) > margin:
         stop = last + np.timedelta64(int(margin), "s")
-    limits = pd.Series(0, index=pd.DatetimeIndex([first, stop]))
+    limits = pd.Series(0, index=_index_like(times, [first, stop]))
     starts = limits.resample(rule, closed="left", label="left").size().index
     codes = starts.searchsorted(times, side="right") - 1
     starts = starts[starts <= last]
@@ -87,6 +87,12 @@ def periods_of(
             f"{last} (first: {wording.where(int(beyond[0]))}). {wording.widen}"
         )
     return codes, starts
+
+
+def _index_like(times: pd.DatetimeIndex, instants: list[Any]) -> pd.DatetimeIndex:
+    """pandas 2 would count these in nanoseconds, which cannot hold a far date among the times."""
+    index = pd.DatetimeIndex(instants)
+    return index.as_unit("us") if index.unit == "ns" and times.unit != "ns" else index
 
 
 def period_rule(freq: str) -> tuple[str, float]:

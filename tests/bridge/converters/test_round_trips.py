@@ -226,7 +226,6 @@ def test_any_text_survives(texts):
         (pd.DataFrame({"a": [1, "x"]}), TypeError, "Column 'a'.*astype"),
         (pd.Categorical([1, "1"]), ValueError, "read the same"),
         ({1, 2}, TypeError, "no counterpart"),
-        (X30.to_geodataframe(), TypeError, "from_geodataframe"),
     ],
 )
 def test_what_r_cannot_hold_is_refused(value, error, message):

@@ -59,8 +59,8 @@ POINTS = {"type": "GeometryCollection", "geometries": [each["geometry"] for each
 @pytest.mark.parametrize(
     ("name", "kind", "write"),
     [
-        ("it's {a}.gml", "GML", SHAPES.to_file),
-        ("a.fgb", "FlatGeobuf", SHAPES.to_file),
+        ("a.gml", "GML", SHAPES.to_file),
+        ("it's {a}.fgb", "FlatGeobuf", SHAPES.to_file),
         ("a.geojsonl", "feature on each line", SHAPES.to_file),
         ("a.geojsons", "feature on each line", SHAPES.to_file),
         ("a.geojson", "list of features", text(FEATURES)),

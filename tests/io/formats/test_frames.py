@@ -83,9 +83,19 @@ def test_a_missing_library_is_named(file, monkeypatch):
         ps.read_points(path, SLIDE)
 
 
+def with_plain_text(table):
+    table = table.set_axis(table.index.astype(object))
+    if "type" in table:
+        table["type"] = pd.Categorical(table["type"].tolist(), ["T", "B"])
+    return table
+
+
 def h5ad(folder, obs=None, **obsm):
     obs = CELLS.set_index("cell_id")[["type"]].rename_axis(None) if obs is None else obs
-    anndata.AnnData(np.ones((6, 3)), obs, obsm=obsm).write_h5ad(folder / "tissue.h5ad")
+    with pd.option_context("future.infer_string", False):  # anndata 0.12 cannot write those
+        obs = with_plain_text(obs)
+        obsm = {k: with_plain_text(v) if hasattr(v, "index") else v for k, v in obsm.items()}
+        anndata.AnnData(np.ones((6, 3)), obs, obsm=obsm).write_h5ad(folder / "tissue.h5ad")
     return folder / "tissue.h5ad"
 
 
@@ -114,7 +124,7 @@ def test_a_third_coordinate_is_kept_and_reported(tmp_path):
 
 def test_the_images_of_one_anndata_file(tmp_path):
     patterns = ps.read_patterns(h5ad(tmp_path, spatial=XY), "type", SLIDE)
-    np.testing.assert_array_equal(patterns["B"].xy, XY[1::2])
+    np.testing.assert_array_equal(patterns[patterns["type"] == "B"].row(0)["pattern"].xy, XY[1::2])
 
 
 def test_what_is_no_whole_anndata_is_refused(tmp_path, file):

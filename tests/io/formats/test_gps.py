@@ -11,6 +11,7 @@ import pyspat as ps
 
 GEOD = pyproj.Geod(ellps="WGS84")
 PARK = ps.Window.rectangle((14, 15), (50, 51), crs=4326)
+START = "2024-05-01T10:00:00Z"
 RING = "14,50,0 15,50,0 15,51,0 14,51,0 14,50,0"
 BOUNDARY = (
     "<Placemark><name>park</name><Polygon><outerBoundaryIs><LinearRing>"
@@ -90,7 +91,7 @@ def test_google_earths_track_keeps_its_times(file):
         f"<gx:coord>{at} 0</gx:coord>" for at in ("14.5 50.5", "14.5 50.6", "14.503 50.5")
     )
     path = file(kml(f"<Placemark><gx:Track>{times}{places}</gx:Track></Placemark>"), "fox.kml")
-    track = ps.read_track(path, "bounding_box")
+    track = ps.read_track(path, "bounding_box", origin=START)
     assert (track.t.tolist(), track.window.crs.to_epsg()) == ([0, 10, 30], 32633)
     distance = GEOD.inv(14.5, 50.5, 14.503, 50.5)[2]
     assert np.hypot(*(track.xy[2] - track.xy[0])) == pytest.approx(distance, rel=1e-3)
@@ -121,7 +122,7 @@ def test_gpx_gives_waypoints_as_points_and_the_track_as_a_track(file):
     X = ps.read_points(path, PARK)
     assert (X.xy.tolist(), X.marks.to_numpy().tolist()) == ([[14.75, 50.25]], [[312.5, "007"]])
     assert len(ps.read_points(path, PARK, layer="track_points")) == 5
-    track = ps.read_track(path, PARK.to_crs("utm"))
+    track = ps.read_track(path, PARK.to_crs("utm"), origin=START)
     assert track.t.tolist() == [0, 1, 2, 3, 4]
     assert track.observed.tolist() == [True, True, False, True]  # the receiver lost its signal
 

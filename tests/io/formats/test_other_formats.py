@@ -235,5 +235,5 @@ def test_only_a_name_sends_a_file_to_r(tmp_path):
 
 def test_every_reader_says_that_r_can_run_code():
     readers = [getattr(ps, name) for name in ps.__all__ if name.startswith("read_")]
-    assert len(readers) == 7
+    assert len(readers) == 8
     assert all("R can run code" in " ".join(reader.__doc__.split()) for reader in readers)

@@ -45,8 +45,9 @@ def test_a_size_needs_a_length_and_its_unit(file, size):
 
 def test_replicates_are_scaled(file):
     path = file("image,x,y\na,100,200\nb,900,700\n")
-    patterns = ps.read_patterns(path, IMAGE, by="image", pixel_size="2 um")
-    assert (patterns["b"].xy.tolist(), patterns["b"].window.area) == ([[1800, 1400]], 3.2e6)
+    patterns = ps.read_patterns(path, "image", IMAGE, pixel_size="2 um")
+    second = patterns.row(1)["pattern"]
+    assert (second.xy.tolist(), second.window.area) == ([[1800, 1400]], 3.2e6)
 
 
 ELL = shapely.Polygon([(0, 0), (40, 0), (40, 10), (10, 10), (10, 40), (0, 40)])
