@@ -84,18 +84,21 @@ def test_a_missing_library_is_named(file, monkeypatch):
 
 
 def with_plain_text(table):
+    """anndata 0.12 cannot write the text of pandas 3."""
+    if not isinstance(table, pd.DataFrame):
+        return table
     table = table.set_axis(table.index.astype(object))
     if "type" in table:
-        table["type"] = pd.Categorical(table["type"].tolist(), ["T", "B"])
+        table["type"] = table["type"].cat.rename_categories(pd.Index(["T", "B"], dtype=object))
     return table
 
 
 def h5ad(folder, obs=None, **obsm):
     obs = CELLS.set_index("cell_id")[["type"]].rename_axis(None) if obs is None else obs
-    with pd.option_context("future.infer_string", False):  # anndata 0.12 cannot write those
-        obs = with_plain_text(obs)
-        obsm = {k: with_plain_text(v) if hasattr(v, "index") else v for k, v in obsm.items()}
-        anndata.AnnData(np.ones((6, 3)), obs, obsm=obsm).write_h5ad(folder / "tissue.h5ad")
+    obsm = {name: with_plain_text(places) for name, places in obsm.items()}
+    genes = with_plain_text(pd.DataFrame(index=["CD3", "CD8", "CD20"]))
+    data = anndata.AnnData(np.ones((6, 3)), with_plain_text(obs), genes, obsm=obsm)
+    data.write_h5ad(folder / "tissue.h5ad")
     return folder / "tissue.h5ad"
 
 
