@@ -29,15 +29,15 @@ format: setup
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-# Runs every code block of the manual, and builds the API reference in results/api/.
+# Runs every example and vignette, and builds the manual. A broken example or link fails.
 docs: setup
-	$(BIN)/python scripts/run_docs.py
-	$(BIN)/pdoc --docformat numpy --no-show-source -o results/api pyspat $(addprefix pyspat.,groups replicated marks cox)
+	rm -rf results/site results/doctrees results/jupyter_execute docs/reference/generated
+	$(ONE_THREAD) $(BIN)/sphinx-build --fail-on-warning --jobs 2 -c docs -d results/doctrees . results/site
+	@echo "Open results/site/index.html in a browser."
 
-# ONLY= picks one vignette by its number, or one benchmark or study by its name.
-vignettes: setup
-	$(BIN)/python scripts/render_vignettes.py $(ONLY)
+vignettes: docs
 
+# ONLY= picks one benchmark or study by its name.
 bench: setup
 	@status=0; for script in benchmarks/bench_$(or $(ONLY),*).py; do $(ONE_THREAD) $(BIN)/python $$script || status=1; done; exit $$status
 

@@ -16,8 +16,8 @@ from pyspat.replicated import AdditiveComponents, BSplineBasis, MultiplicativeCo
 sys.path.append(str(Path(__file__).parents[1] / "reproduce"))
 import replicated_data as data
 
-MISSING = "the data could not be found or downloaded (see docs/datasets.md)"
-# The most time for each default fit, over that of bw.CvL. See docs/benchmarks.md.
+MISSING = "the data could not be found or downloaded (see docs/guide/datasets.md)"
+# The most time for each default fit, over that of bw.CvL. See docs/validation/benchmarks.md.
 DEFAULT_FITS = [
     (MultiplicativeComponents, 2, 1.5),
     (MultiplicativeComponents, 3, 3.0),

@@ -1,0 +1,57 @@
+"""Sphinx's settings. The source folder is the repository's root, and its README is the home page.
+
+So the same links work on the site and among the files. See "The manual" in architecture.md.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import pyspat
+
+DOCS = Path(__file__).resolve().parent
+sys.path.insert(0, str(DOCS / "_site"))
+
+project = html_title = "pyspat"
+release = pyspat.__version__
+root_doc = "README"
+include_patterns = ["README.md", "docs/**", "vignettes/README.md", "vignettes/[0-9]*.py"]
+exclude_patterns = [".*", "results", "docs/conf.py", "docs/_site"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_copybutton",
+    "site_outputs",
+    "site_sections",
+]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+nb_custom_formats = {".md": "site_pages.read_page", ".py": "site_pages.read_vignette"}
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_show_tb = True
+nb_execution_timeout = 1200
+nb_merge_streams = True
+
+# The examples call the command pyspat, and the vignettes import their common.py.
+for name, folder in {"PATH": Path(sys.executable).parent, "PYTHONPATH": DOCS / "../vignettes"}.items():
+    os.environ[name] = os.pathsep.join(filter(None, [str(folder.resolve()), os.environ.get(name)]))
+
+default_role = "py:obj"
+autodoc_typehints = "none"
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+templates_path = ["_site/templates"]
+
+html_theme = "pydata_sphinx_theme"
+html_theme_options = {"navigation_with_keys": False, "footer_start": [], "show_toc_level": 1}
+html_context = {"default_mode": "light"}
+html_sidebars = {"README": []}
+html_static_path = ["_site/static"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
