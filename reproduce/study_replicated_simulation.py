@@ -114,35 +114,41 @@ def decomposed(runs, model, key, k):
     estimates = np.array([components[key][:, k - 1] for components, _ in runs])
     bias = RULE.weights @ (estimates.mean(axis=0) - true_components(model)[:, k - 1]) ** 2
     variance = RULE.weights @ estimates.var(axis=0)
-    return " ".join(f"{value**0.5:.2f}".lstrip("0") for value in (bias, variance, bias + variance))
+    return np.sqrt([bias, variance, bias + variance])
+
+
+def beside_the_published(rows, labels, errors):
+    """Each row has our errors, and then the published ones if there are any."""
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    table.index = pd.MultiIndex.from_tuples(table.index, names=labels)
+    table.columns = pd.MultiIndex.from_product([["here", "published"], errors])
+    return table
 
 
 def first_table(results):
     rows = {}
     for (model, k, method), published in TABLE_1.items():
-        ours = [decomposed(results[model, n], model, (knots, method), k) for n, knots in DESIGNS]
-        rows[f"Model {model}, phi_{k}, {method}", "here"] = ours
-        rows[f"Model {model}, phi_{k}, {method}", "published"] = published.split(" | ")
-    for model, k in itertools.product((1, 2), (1, 2)):
-        rows[f"Model {model}, phi_{k}, converged", "here"] = [
-            decomposed(results[model, n], model, (10, "converged"), k) if knots == 10 else ""
-            for n, knots in DESIGNS
-        ]
-    return pd.DataFrame(rows, index=[f"n={n}, K={knots}" for n, knots in DESIGNS]).T
+        for (n, knots), cell in zip(DESIGNS, published.split(" | "), strict=True):
+            ours = decomposed(results[model, n], model, (knots, method), k)
+            rows[model, method, knots, n, k] = [*ours, *map(float, cell.split())]
+    for (model, n), k in itertools.product(CELLS, (1, 2)):
+        ours = decomposed(results[model, n], model, (10, "converged"), k)
+        rows[model, "converged", 10, n, k] = list(ours)
+    labels = ["model", "fit", "knots", "replicates", "component"]
+    return beside_the_published(rows, labels, ["bias", "std", "rmse"]).sort_index().round(2)
 
 
 def second_table(results):
     """The table, and whether the additive fits are at or below the published "cv" errors."""
     rows, met = {}, True
-    for method in ("cv", "opt", "converged", "kernel PCA"):
-        ours = np.sqrt(
-            [np.mean([run[1][method] for run in results[cell]], axis=0) for cell in CELLS]
-        )
-        rows[method, "here"] = [f"{intensity:.1f} / {density:.3f}" for intensity, density in ours]
-        if method in TABLE_2:
-            rows[method, "published"] = [f"{a:g} / {b:.2f}" for a, b in TABLE_2[method]]
-        met &= method == "kernel PCA" or bool((ours <= TABLE_2["cv"]).all())
-    return pd.DataFrame(rows, index=[f"Model {model}, n={n}" for model, n in CELLS]).T, met
+    for position, cell in enumerate(CELLS):
+        for method in ("cv", "opt", "converged", "kernel PCA"):
+            ours = np.sqrt(np.mean([run[1][method] for run in results[cell]], axis=0))
+            published = TABLE_2[method][position] if method in TABLE_2 else []
+            rows[*cell, method] = [round(ours[0], 1), round(ours[1], 3), *published]
+            met &= method == "kernel PCA" or bool((ours <= TABLE_2["cv"][position]).all())
+    labels = ["model", "replicates", "fit"]
+    return beside_the_published(rows, labels, ["intensity", "density"]), met
 
 
 def main():
@@ -160,7 +166,7 @@ def main():
     first, (second, met) = first_table(results), second_table(results)
     print(f"Table 1: bias, standard deviation and rmse of the components, {arguments.runs} runs")
     print(first.to_string(), end="\n\n")
-    print("Table 2: rmse of the replicates' intensities / densities, K=10")
+    print("Table 2: rmse of the replicates' intensities and densities, K=10")
     print(second.to_string(), end="\n\n")
     print(f"Every additive entry at or below the published cv error: {'yes' if met else 'NO'}")
     print(f"Took {time.perf_counter() - began:.0f} s.")

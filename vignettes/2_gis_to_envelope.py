@@ -149,5 +149,5 @@ for name, test in [("a smooth map", smooth), ("the year's own places", sampled)]
     print(f"Against {name}: p = {test.pvalue:.3f}; outside the band {where}")
 
 # %% [markdown]
-# The results go back to GIS tools with `X.to_geodataframe()` and `image.to_xarray()`. The command
+# The results go back to GIS tools with `ps.write_points` and `ps.write_image`. The command
 # `pyspat analyse` runs a standard version of these steps on two files.

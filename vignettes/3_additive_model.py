@@ -60,13 +60,13 @@ runs = {
     (model, n): [study.one_run((model, n, run, bases)) for run in range(size(25, 2))]
     for model, n in study.CELLS
 }
-study.first_table(runs)
+study.first_table(runs).style.format("{:.2f}", na_rep="")
 
 # %% [markdown]
-# Table 2 gives the errors of each replicate's intensity / density.
+# Table 2 gives the errors of each replicate's intensity and density, with 10 knots.
 
 # %%
-study.second_table(runs)[0]
+study.second_table(runs)[0].style.format("{:g}", na_rep="")
 
 # %% [markdown]
 # **What differs.** With 5 knots the error is the basis's, and we match it, except that the paper's

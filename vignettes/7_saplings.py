@@ -76,8 +76,8 @@ by_l.plot(right, centred=True)
 # about half a metre than it allows.
 #
 # GET's vignette reports p = 0.3 here, but from 19 simulations in each stage, which it says are only
-# for trying the code. So few make the p-value very variable: with 39, GET gave us 0.05. With 499,
-# which take under a minute here, we get 0.014. GET's help page calls the model reasonable by L, but
+# for trying the code. So few make the p-value very variable. With 499, which take under a minute,
+# it is about 0.014. GET's help page calls the model reasonable by L, but
 # it fits it to the pair correlation and orders the curves by `"qdir"`.
 #
 # ## A statistic that the fit did not use

@@ -47,8 +47,8 @@ test.abundance.query("type == 'beta'")
 
 # %% [markdown]
 # **We do not reproduce that finding.** The long-duration images hold one beta cell between them,
-# so there is no arrangement to test. At onset the pair alone has p between 0.05 and 0.25, by the
-# seed of the thinning, which among some 240 pairs is no evidence. spicyR's figures reappear if an
+# so there is no arrangement to test. At onset the pair alone has p between 0.05 and 0.25, as the
+# random thinning falls, which among some 240 pairs is no evidence. spicyR's figures reappear if an
 # image without beta cells is given an L of zero; without those images its own model gives -4.2
 # (p = 0.74) at onset. What it detects is the loss of beta cells, which `abundance` reports.
 #
@@ -129,6 +129,6 @@ print(theirs)
 # difference over all distances and all three contrasts. An envelope asks for a large one
 # somewhere, and can then say where.
 #
-# With some 50 points a person, thinning adds much noise: over six seeds the thinned p ran from
-# 0.01 to 0.23. And each person counts alike, so the five small patterns, one of them of two points,
+# With some 50 points a person, thinning adds much noise: it can put p anywhere from about
+# 0.01 to 0.2. And each person counts alike, so the five small patterns, one of them of two points,
 # drown the rest. In a study so sparse, decide beforehand on the fewest points that you will accept.
