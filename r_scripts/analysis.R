@@ -11,9 +11,12 @@ kernel_intensity <- function(X, sigma, weights, at, edge, leave_one_out, shape) 
   if (at == "points") as.numeric(result) else result
 }
 
-# Without edge correction, and at any places in the frame.
+# Without edge correction, and at any places in the frame. y is stretched until the kernel is round,
+# since densityfun of spatstat.explore 3.8 sums any other kernel wrongly.
 kernel_sums <- function(X, sigma, weights, x, y) {
-  as.numeric(densityfun(X, sigma = unique(sigma), weights = weights, edge = FALSE)(x, y))
+  stretch <- sigma[1] / sigma[length(sigma)]
+  X <- ppp(X$x, X$y * stretch, X$window$xrange, X$window$yrange * stretch, check = FALSE)
+  stretch * as.numeric(densityfun(X, sigma = sigma[1], weights = weights, edge = FALSE)(x, y * stretch))
 }
 
 scott_bandwidth <- function(X) as.numeric(bw.scott(X, isotropic = FALSE))

@@ -4,6 +4,7 @@ import base64
 import io
 import os
 import re
+import re
 import subprocess
 import sys
 
@@ -177,7 +178,8 @@ def test_a_notebook_shows_each_figure_once(tmp_path, monkeypatch):
     assert {source: len(found) for source, found in pictures.items()} == CELLS
     assert all(picture.std() > 5 for found in pictures.values() for picture in found)
     assert all(has_red(found[0]) for source, found in pictures.items() if "'red'" in source)
-    assert not [
-        out for cell in notebook.cells for out in cell.outputs if out.get("name") == "stderr"
-    ]
+    outputs = [out for cell in notebook.cells for out in cell.outputs]
+    complaints = [out["text"] for out in outputs if out.get("name") == "stderr"]
+    # An rpy2 that was built without R's headers says which way it loads.
+    assert [text for text in complaints if not re.search("in A[BP]I mode", text)] == []
     assert list(tmp_path.iterdir()) == []

@@ -20,6 +20,7 @@ def assert_same_band(found, expected):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name))
 
 
+@pytest.mark.filterwarnings("ignore:.*was deprecated in ggplot2")  # GET's own plot draws this
 @pytest.mark.parametrize("kind", ["erl", "area", "qdir"])
 def test_a_global_test(kind, tmp_path):
     handle = ps.r.global_envelope_test(curve_set(A), type=kind)

@@ -223,7 +223,7 @@ def test_edited_files(path, old, new, words):
     "code",
     [
         "amacrine", "waterstriders", "demohyper", "bei.extra", "murchison", "gorillas", "heather",
-        "Kinhom(cells, sigma = 0.3)", "Gest(cells)", "Kdot(amacrine)", "pcf(cells)",
+        "Kinhom(cells, sigma = 0.3)", "Gest(cells)", "Kdot(amacrine)", "pcf(Kest(cells))",
         "bw.diggle(cells)",
         "envelope(cells, nsim = 3, savefuns = TRUE, savepatterns = TRUE, verbose = FALSE)",
         "density(cells, dimyx = 8)", "table(marks(amacrine))",
