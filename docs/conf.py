@@ -37,7 +37,10 @@ nb_execution_timeout = 1200
 nb_merge_streams = True
 
 # The examples call the command pyspat, and the vignettes import their common.py.
-for name, folder in {"PATH": Path(sys.executable).parent, "PYTHONPATH": DOCS / "../vignettes"}.items():
+for name, folder in {
+    "PATH": Path(sys.executable).parent,
+    "PYTHONPATH": DOCS / "../vignettes",
+}.items():
     os.environ[name] = os.pathsep.join(filter(None, [str(folder.resolve()), os.environ.get(name)]))
 
 default_role = "py:obj"

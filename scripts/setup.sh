@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Prepare a checkout: R and spatstat where apt can supply them, then .venv with the rpy2
-# that suits that R. Safe to run again; it does only what is still missing.
+# that suits that R, and the compiled loops. Safe to run again; it does only what is still missing.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -73,4 +73,6 @@ if [ ! -x "$VENV/bin/pip" ]; then
 fi
 echo "Installing pyspat[$extras] into $VENV (R: $r_version)"
 "$VENV/bin/pip" install --quiet --editable ".[$extras]"
+echo "Compiling the native code of the basic analyses"
+"$VENV/bin/python" scripts/compile.py 2>&1 | cat  # off the terminal, which has just been told
 echo "$wanted" >"$stamp"

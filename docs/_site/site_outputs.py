@@ -10,7 +10,9 @@ PLACE_OF_WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*)(\n  .*)?", re.MULTILI
 
 
 def parts(tree, kind):
-    return list(tree.findall(lambda node: getattr(node, "attributes", {}).get("nb_element") == kind))
+    return list(
+        tree.findall(lambda node: getattr(node, "attributes", {}).get("nb_element") == kind)
+    )
 
 
 def set_text(block, text):

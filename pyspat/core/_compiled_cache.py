@@ -3,12 +3,25 @@
 from __future__ import annotations
 
 import hashlib
+import multiprocessing
 import pickle
+import sys
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+_NOTICE = "pyspat is compiling native code. This takes some seconds, the first time only."
+
+
+@cache
+def _announce() -> None:
+    """Once, and only to someone who is waiting at a terminal. Workers leave it to their parent."""
+    with suppress(AttributeError, ValueError, OSError):  # there is no stream, or it is closed
+        if sys.stderr.isatty() and multiprocessing.parent_process() is None:
+            print(_NOTICE, file=sys.stderr, flush=True)
 
 
 class DispensableCache(FunctionCache):  # type: ignore[misc]
@@ -20,9 +33,12 @@ class DispensableCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            found = super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
-            return None
+            found = None
+        if found is None:
+            _announce()
+        return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # the disk is full, or the folder is not ours
