@@ -18,8 +18,9 @@ class Saved:
     Parameters
     ----------
     fields
-        The kind of each attribute: one of those in docs/reference/saved-format.md, or the name of another
-        saved class, with ``?`` if it may be None. A file has the name without leading underscores.
+        The kind of each attribute: one of those in docs/reference/saved-format.md, or the name of
+        another saved class, with ``?`` if it may be None. A file has the name without leading
+        underscores.
     fitted
         The further attributes of an estimator that has been fitted.
     optional

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from pyspat.core import _compiled_cache
+
 SOURCE = """
 from pyspat.core._compiled import compiled
 
@@ -71,3 +73,15 @@ def test_a_cache_that_can_no_longer_be_written(fresh, tmp_path):
     (tmp_path / "cache").rename(tmp_path / "gone")
     (tmp_path / "cache").write_text("not a folder")
     assert not is_cached(function)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_terminal_is_told_once_of_compiling_and_never_of_the_cache(
+    fresh, monkeypatch, capsys, terminal
+):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    for notices in (int(terminal), 0):  # the second process finds both in the cache
+        _compiled_cache._announce.cache_clear()
+        twice = fresh()
+        assert (twice(21), twice(0.25)) == (42, 0.5)
+        assert capsys.readouterr().err.count("compiling") == notices
