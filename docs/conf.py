@@ -19,8 +19,8 @@ include_patterns = ["README.md", "docs/**", "vignettes/README.md", "vignettes/[0
 exclude_patterns = [".*", "results", "docs/conf.py", "docs/_site"]
 extensions = [
     "myst_nb",
+    "numpydoc",
     "sphinx.ext.autosummary",
-    "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "site_outputs",
     "site_sections",
@@ -45,10 +45,8 @@ for name, folder in {
 
 default_role = "py:obj"
 autodoc_typehints = "none"
-napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
-templates_path = ["_site/templates"]
+numpydoc_show_class_members = False
+templates_path = [str(DOCS / "_site" / "templates")]
 
 html_theme = "pydata_sphinx_theme"
 html_theme_options = {"navigation_with_keys": False, "footer_start": [], "show_toc_level": 1}

@@ -16,13 +16,14 @@ import matplotlib
 matplotlib.rcParams["figure.figsize"] = (6, 4)
 """
 SHORT_TABLES = "import pandas; pandas.options.display.max_rows = 10"
+IN_PYTHON = "---\njupyter:\n  jupytext:\n    main_language: python\n---\n\n"
 SHELL = "%%sh -e\n"
 USES_REAL_DATA = re.compile(r"ps\.datasets\.(?!spatstat)|^import \w+_data$", re.MULTILINE)
 
 
 def read_page(text):
     """Its blocks of ``python`` and ``sh`` run in order. Any other block is only shown."""
-    notebook = jupytext.reads(text, fmt="md")
+    notebook = jupytext.reads(IN_PYTHON + text, fmt="md")
     for cell in notebook.cells:
         cell.source = re.sub(r"\A%%sh\n", SHELL, cell.source)
     return prepared(notebook, SETUP + SHORT_TABLES)
