@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import csv
+import io
+import itertools
 import re
 from dataclasses import replace
 from typing import Any
@@ -17,44 +19,54 @@ from pyspat.io.tables._delimited import read_delimited
 from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
 
-_HEADER = re.compile(
-    rb'"?scorer"?([,;\t]).*\n(?:"?individuals"?\1.*\n)?"?bodyparts"?\1.*\n"?coords"?\1.*(?:\n|\Z)'
-)
+_LEVEL = re.compile(rb'[ \t",;]*(scorer|individuals|bodyparts|coords)[ "]*([,;\t])', re.IGNORECASE)
+_LAYOUTS = (["scorer", "bodyparts", "coords"], ["scorer", "individuals", "bodyparts", "coords"])
+_MOST_LINES = 30  # in which the header must end
 _MIN_LIKELIHOOD = 0.6  # DeepLabCut's own default, which it calls pcutoff
+
+
+def _header(data: bytes) -> dict[int, re.Match[bytes]]:
+    """The header's lines by their numbers, or none. A title or empty rows may stand around them."""
+    lines = enumerate(itertools.islice(io.BytesIO(data), _MOST_LINES), start=1)
+    found = {number: match for number, line in lines if (match := _LEVEL.match(line))}
+    return found if [match[1].decode().lower() for match in found.values()] in _LAYOUTS else {}
 
 
 def is_deeplabcut(data: bytes, options: Options) -> bool:
     """One who says where the header is gets the table as it stands."""
-    laid_out = options.header is not None or options.names is not None
-    laid_out = laid_out or any(line <= 3 for line in options.skip or ())
-    return not laid_out and _HEADER.match(data) is not None
+    if options.header is not None or options.names is not None:
+        return False
+    header = _header(data)
+    return bool(header) and header.keys().isdisjoint(options.skip or ())
 
 
 def read_deeplabcut(name: str, data: bytes, options: Options) -> Table:
     """One body part: a row for each frame, or for each individual and frame."""
-    header = _HEADER.match(data)
-    assert header is not None
-    separator = header[1].decode()
-    rows = list(csv.reader(header[0].decode().splitlines(), delimiter=separator))
-    if len(set(map(len, rows))) > 1:
+    header = _header(data)
+    separator = header[max(header)][2].decode()
+    lines = [match.string.decode() for match in header.values()]
+    rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator)]
+    if len(rows) != len(lines) or len(set(map(len, rows))) > 1:
         raise ValueError(f"The rows of {name}'s header differ in length. Export it again.")
     titles = [f"column {number + 1}" for number in range(len(rows[0]))]
-    layout = replace(options, header=len(rows), names=tuple(titles), separator=separator)
+    layout = replace(options, header=max(header), names=tuple(titles), separator=separator)
     whole = read_delimited(name, data, frozenset(), layout)
     individuals = rows[1] if len(rows) == 4 else [""] * len(titles)
+    (frames, *_), *columns = [
+        column for column in zip(titles, individuals, *rows[-2:], strict=True) if column[-1]
+    ]
     parts: dict[str, dict[str, dict[str, str]]] = {}
-    for title, individual, part, axis in list(zip(titles, individuals, *rows[-2:], strict=True))[
-        1:
-    ]:
-        if axis:
-            parts.setdefault(part.strip(), {}).setdefault(individual, {})[axis.strip()] = title
+    for title, individual, part, axis in columns:
+        axes = parts.setdefault(part, {}).setdefault(individual, {})
+        if axes.setdefault(axis.lower(), title) != title:
+            raise ValueError(f"{name} has {axis} twice for {part!r}. Keep one scorer's columns.")
     part = _choose(name, list(parts), options.bodypart)
-    pieces = [_columns(whole, titles[0], *item) for item in parts[part].items()]
+    pieces = [_columns(whole, frames, *item) for item in parts[part].items()]
     frame = pd.concat(pieces, ignore_index=True)
     if "likelihood" in frame:
         _blank_unlikely(name, frame, options.min_likelihood)
     if options.frame_rate is not None:
-        frame["time (s)"] = np.tile(whole.numbers(titles[0]), len(pieces)) / options.frame_rate
+        frame["time (s)"] = np.tile(whole.numbers(frames), len(pieces)) / options.frame_rate
     return Table(
         name=name,
         cells={str(title): column.array for title, column in frame.items()},

@@ -69,3 +69,23 @@ def test_a_fault_is_reported_at_its_line(mouse, file):
 def test_its_options_are_refused_elsewhere(file):
     with pytest.raises(ValueError, match="bodypart= does not apply"):
         ps.read_track(file("t,x,y\n0,1,2\n1,2,3\n"), bodypart="nose")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: "Mouse 4, day 2\n\n" + text,
+        lambda text: text.replace("\n", "\n,,,,,,\n", 1),
+        lambda text: text.upper().replace(",", " ; "),
+        lambda text: "," + text.replace("\n", "\n,")[:-1],
+    ],
+    ids=["title", "empty row", "capitals and spaces", "empty column"],
+)
+def test_a_file_that_has_been_through_a_spreadsheet(mouse, file, edit):
+    track = ps.read_track(file(edit(mouse.read_text())), bodypart="tail base")
+    assert (track.t.tolist(), track.xy.tolist()) == ([0, 1, 2, 3, 4], TAIL[:, :2].tolist())
+
+
+def test_two_scorers_of_one_body_part_are_refused(mouse, file):
+    with pytest.raises(ValueError, match="x twice for 'nose'"):
+        ps.read_track(file(mouse.read_text().replace("tail base", "nose")))
