@@ -34,7 +34,6 @@ nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_show_tb = True
 nb_execution_timeout = 1200
-nb_merge_streams = True
 
 # The examples call the command pyspat, and the vignettes import their common.py.
 for name, folder in {

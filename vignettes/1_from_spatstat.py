@@ -94,12 +94,12 @@ test = ps.envelope(adults, ps.l_function, intensity=ps.Trend(), **options)
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 adults.plot(ps.Trend().map(adults).plot(left), color="white", s=6)
 test.plot(right, centred=True)
-test
+print(test)
 
 # %% [markdown]
 # The curve leaves the band: the adults stand closer together than a trend at a scale of 31 metres
 # explains. The answer belongs to that scale, since one pattern cannot tell trend from clustering.
-# A finer trend takes up more of the clumps, and leaves less evidence.
+# The evidence is weaker at some other scales, so choose one before you see a p-value.
 
 # %%
 for scale in (60, 40, 20):

@@ -78,7 +78,7 @@ diggle, cvl
 # %% [markdown]
 # The default search takes only 16 steps over five orders of magnitude. A second pass refines it.
 
-# %%
+# %% tags=["thumbnail"]
 limits = {"sigma_min": cvl.sigma / 3, "sigma_max": cvl.sigma * 3, "n_candidates": 32}
 bandwidth = ps.select_bandwidth(X, "cvl", engine="native", **limits)
 image = ps.kernel_intensity(X, bandwidth, pixel_size=100)
@@ -108,7 +108,7 @@ alone = ps.envelope(week, ps.l_function, intensity=trend, n_simulations=size(999
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 5), layout="constrained")
 week.plot(trend.map(week, pixel_size=100).plot(left), color="white", s=2)
 alone.plot(right, centred=True)
-alone
+print(alone)
 
 # %% [markdown]
 # ## Is that week just a sample of the year?
@@ -141,7 +141,7 @@ sampled = ps.envelope(week, ps.l_function, null=sample_of_the_year, **options)
 _, axes = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 smooth.plot(axes[0], centred=True)
 sampled.plot(axes[1], centred=True)
-sampled
+print(sampled)
 
 # %%
 for name, test in [("a smooth map", smooth), ("the year's own places", sampled)]:

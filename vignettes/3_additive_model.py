@@ -79,7 +79,7 @@ study.second_table(runs)[0].style.format("{:g}", na_rep="")
 # Each day of 2014 is a replicate (data: Chicago Police Department). To follow the paper we treat
 # degrees as lengths and cut off O'Hare. Project your own data, as the second vignette does.
 
-# %%
+# %% tags=["thumbnail"]
 days = replicated_data.chicago()
 basis = replicated_data.chicago_basis(days, 7)
 model = AdditiveComponents(4, basis=basis, smoothing=1e-9, estimator="localised").fit(days)

@@ -70,7 +70,7 @@ pd.concat([pd.concat({"published": study.PUBLISHED}, axis=1), means], axis=1).ro
 # `dcov` is not in the paper, and does not have this fault. Below, the shifted curves are at the
 # bottom left; `l2` is on the left and `dcov` on the right.
 
-# %%
+# %% tags=["thumbnail"]
 shifted = ps.marks.simulate_scenario("homogeneous", "mean", rng=0)
 _, axes = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
 for ax, setting in zip(axes, study.AS_IN_THE_PAPER.values(), strict=True):
@@ -91,8 +91,9 @@ curves = ps.FunctionalMarks.from_long(
     ps.datasets.weather_curves(), point="station", grid="day", value=["temp_c", "wind_ms"]
 )
 X = ps.PointPattern.from_geodataframe(stations, window, curves=curves.for_points(stations.index))
-X.curves["temp_c"].plot()
-X
+_, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+X.plot(left, mark="altitude_m")
+X.curves["temp_c"].plot(right)
 
 # %% [markdown]
 # As in the paper's real example, we try both bandwidths at the level 0.1. With so many tests we

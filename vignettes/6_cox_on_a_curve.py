@@ -101,7 +101,7 @@ cox.spatial_information(track, spikes, rng=0)
 # then burst, which the thesis's model cannot do. `cox.fit` multiplies the field by a factor for the
 # time since the last spike, and chooses everything from the data. We keep the second half back.
 
-# %%
+# %% tags=["thumbnail"]
 fit = cox.fit(track, spikes, rng=0)
 fit.plot()
 fit
@@ -156,4 +156,4 @@ shift = cox.shift_test(track, spikes)
 _, (left, right) = plt.subplots(1, 2, figsize=(12, 4), layout="constrained")
 cox.weighted_l_function(track, spikes, rng=0).plot(left, centred=True)
 shift.plot(right)
-shift
+print(shift)

@@ -29,7 +29,7 @@ X.plot(s=12)
 L = partial(ps.l_function, r=np.linspace(0.3, 10, 500), correction="translation")
 test = ps.envelope(X, L, null="binomial", n_simulations=size(999, 99), rng=0)
 test.plot(centred=True)
-test
+print(test)
 
 # %% [markdown]
 # L lies far above the band at nearly every distance. As GET finds, the saplings are clustered.
@@ -40,7 +40,7 @@ test
 # chooses the one whose K is nearest to the data's. spatstat's `kppm` gives kappa 0.008364, scale
 # 3.949 and mu 2.614: about 47 parents in the plot, each with two or three saplings within 4 m.
 
-# %%
+# %% tags=["thumbnail"]
 model = ps.simulate.MaternCluster.fit(X)
 print(model)
 
@@ -89,7 +89,7 @@ by_l.plot(right, centred=True)
 J = partial(ps.j_function, r=np.linspace(0.3, 6, 200), correction="none")
 by_j = ps.envelope(X, J, null=model, two_stage=True, n_simulations=each, kind="qdir", rng=0)
 by_j.plot()
-by_j
+print(by_j)
 
 # %% [markdown]
 # Here the model fails clearly, as it does in GET's example. Beyond about 4 m, J is too high: more

@@ -86,7 +86,7 @@ simulated = new.groupby(["weekend", "rain"])["times"].agg(lambda day: day.map(le
 real = days.to_pandas().query("not holiday").groupby(["weekend", "rain"])["hours"]
 pd.DataFrame({"simulated": simulated, "observed": real.agg(lambda day: day.map(len).mean())})
 
-# %%
+# %% tags=["thumbnail"]
 figure, panels = plt.subplots(1, 2, figsize=(11, 4), layout="constrained", sharey=True)
 for ax, date in zip(panels, ["2014-10-14", "2014-10-18"], strict=True):
     position = int(np.flatnonzero(days["date"] == date)[0])

@@ -6,6 +6,7 @@ from docutils import nodes
 from site_pages import SHELL
 
 PLOT_HANDLE = re.compile(r"(array\()?[\[(]*(<Axes|<matplotlib\.|Text\()")
+PROGRESS_BAR = re.compile(r"\r[^\r\n|]*\d%\|[^|]*\| \d+/\d+ \[[^\]]*\]")
 PLACE_OF_WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*)(\n  .*)?", re.MULTILINE)
 
 
@@ -20,21 +21,29 @@ def set_text(block, text):
     block[:] = [nodes.Text(text)]
 
 
+def tidy_streams(output):
+    """Printed text arrives in pieces that break anywhere. These are joined, and warnings go first."""
+    for stream in ("stream", "stderr"):
+        pieces = [block for block in output.children if stream in block["classes"]]
+        text = "".join(piece.astext() for piece in pieces)
+        text = PLACE_OF_WARNING.sub(r"\1", PROGRESS_BAR.sub("", text).replace("\r", "\n"))
+        for piece in pieces:
+            output.remove(piece)
+        if text.strip():
+            set_text(pieces[0], re.sub(r"\A\s*\n", "", text).rstrip())
+            output.insert(0, pieces[0])
+
+
 def tidy(app, tree):
-    for block in list(tree.findall(nodes.literal_block)):
-        text = block.astext()
-        if text.startswith(SHELL):
-            set_text(block, text.removeprefix(SHELL))
+    for block in tree.findall(nodes.literal_block):
+        if block.astext().startswith(SHELL):
+            set_text(block, block.astext().removeprefix(SHELL))
             block["language"] = "sh"
-        elif "stderr" in block["classes"]:
-            # Of a progress bar, only blanks are left.
-            set_text(block, PLACE_OF_WARNING.sub(r"\1", text).strip())
-            if not block.astext():
-                block.parent.remove(block)
     for value in parts(tree, "mime_bundle"):
         if PLOT_HANDLE.match(value.astext()):
             value.parent.remove(value)
     for output in parts(tree, "cell_code_output"):
+        tidy_streams(output)
         for image in output.findall(nodes.image):
             image["alt"] = "The figure that the code above draws"
         if not output.children or app.env.docname == app.config.root_doc:  # it has its own picture
