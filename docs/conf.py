@@ -40,7 +40,9 @@ for name, folder in {
     "PATH": Path(sys.executable).parent,
     "PYTHONPATH": DOCS / "../vignettes",
 }.items():
-    os.environ[name] = os.pathsep.join(filter(None, [str(folder.resolve()), os.environ.get(name)]))
+    os.environ[name] = os.pathsep.join(
+        filter(None, [str(folder.resolve()), os.environ.get(name)])
+    )
 
 default_role = "py:obj"
 autodoc_typehints = "none"
@@ -48,7 +50,11 @@ numpydoc_show_class_members = False
 templates_path = [str(DOCS / "_site" / "templates")]
 
 html_theme = "pydata_sphinx_theme"
-html_theme_options = {"navigation_with_keys": False, "footer_start": [], "show_toc_level": 1}
+html_theme_options = {
+    "navigation_with_keys": False,
+    "footer_start": [],
+    "show_toc_level": 1,
+}
 html_context = {"default_mode": "light"}
 html_sidebars = {"README": []}
 html_static_path = ["_site/static"]

@@ -15,7 +15,7 @@ from common import size
 import pyspat as ps
 
 X = ps.datasets.spatstat("longleaf")
-X
+print(X)
 
 # %%
 # %load_ext rpy2.ipython
@@ -171,4 +171,4 @@ clustered.to_frame()
 # both ways. Run it once on a new data set.
 
 # %%
-ps.crosscheck(X)
+ps.crosscheck(X)[["quantity", "difference", "agrees", "r_seconds", "native_seconds"]]

@@ -49,7 +49,7 @@ except ValueError as error:
 
 # %%
 X = ps.read_points(thefts_file, window=city.dilation(0.5))
-X
+print(X)
 
 # %% [markdown]
 # That puts a tiny arc at every corner. For the analysis we simplify the boundary instead, which
@@ -123,7 +123,7 @@ rest = ps.kernel_intensity(X[~X.index.isin(week.index)], bandwidth, pixel_size=1
 null = ps.simulate.InhomogeneousPoisson(rest, fixed_count=True)
 options = {"rmax": 2000, "n_simulations": size(999, 99), "rng": 0}
 smooth = ps.envelope(week, ps.l_function, null=null, **options)
-smooth
+print(smooth)
 
 # %% [markdown]
 # The map is smooth over a kilometre, while thefts keep to particular streets all year, so that null

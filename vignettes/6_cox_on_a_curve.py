@@ -60,7 +60,8 @@ pd.DataFrame(rows).round(3)
 # **What differs.** The thesis has 50 events in its one simulation. That is unusual for discs and
 # all but impossible for squares. Its figure for the loss from ignoring jumps older than 6.5 (last
 # rows, in units of the jump rate, for squares) does not follow from its own formula, which gives
-# ours. The manual lists the misprints that pyspat corrects.
+# ours. The guide lists the
+# [misprints](../docs/guide/cox-on-curve.md#departures-from-the-source) that pyspat corrects.
 #
 # ### Inference
 #

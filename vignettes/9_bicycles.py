@@ -37,7 +37,7 @@ days[:5]
 # %%
 plain = MultiplicativeComponents(2, domain=(0, 24)).fit(days)
 plain.plot_scores()
-plain.score_correlation()
+plain.score_correlation().to_frame()
 
 # %% [markdown]
 # The first component has found the weekends by itself. But two clumps of scores are no normal
@@ -63,7 +63,7 @@ model.score_correlation().plot(right)
 # %%
 errors = model.standard_errors(block=14)
 model.plot_effects(errors=errors)
-model.effect_tests(block=14)
+model.effect_tests(block=14).to_frame()
 
 # %%
 t = np.array([8.0, 13.0, 17.5])

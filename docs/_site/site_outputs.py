@@ -22,7 +22,7 @@ def set_text(block, text):
 
 
 def tidy_streams(output):
-    """Printed text arrives in pieces that break anywhere. These are joined, and warnings go first."""
+    """Join the pieces in which printed text arrives, and put it first."""
     for stream in ("stream", "stderr"):
         pieces = [block for block in output.children if stream in block["classes"]]
         text = "".join(piece.astext() for piece in pieces)
@@ -46,7 +46,9 @@ def tidy(app, tree):
         tidy_streams(output)
         for image in output.findall(nodes.image):
             image["alt"] = "The figure that the code above draws"
-        if not output.children or app.env.docname == app.config.root_doc:  # it has its own picture
+        if (
+            not output.children or app.env.docname == app.config.root_doc
+        ):  # it has its own picture
             output.parent.remove(output)
 
 

@@ -32,9 +32,13 @@ def add_contents(app, docname, source):
 def picture_of(app, docname):
     """The page's first figure, or that of the cell which has the tag ``thumbnail``."""
     tree = app.env.get_doctree(docname)
-    tagged = [cell for cell in tree.findall(nodes.container) if "tag_thumbnail" in cell["classes"]]
+    tagged = [
+        cell for cell in tree.findall(nodes.container) if "tag_thumbnail" in cell["classes"]
+    ]
     image = (tagged[0] if tagged else tree).next_node(nodes.image)
-    return image and nodes.image(uri=image["uri"], candidates=dict(image["candidates"]), alt="")
+    return image and nodes.image(
+        uri=image["uri"], candidates=dict(image["candidates"]), alt=""
+    )
 
 
 def add_pictures(app, tree, docname):

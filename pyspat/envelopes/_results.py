@@ -210,6 +210,9 @@ class EnvelopeTest(_Band):
     def _columns(self) -> dict[str, FloatArray]:
         return {"observed": self.observed, **super()._columns()}
 
+    def _draw_small(self, ax: Axes) -> Axes:
+        return self.plot(ax, centred=True)  # or the band would be too thin to see
+
     def _caption(self) -> str:
         if self.kind == FDR:
             return f"{100 * self.alpha:g}% FDR envelope"

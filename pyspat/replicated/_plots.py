@@ -94,7 +94,7 @@ def plot_components(
                 f"{means[k]:.3g} points",
                 {"norm": _colour_scale(values, is_fine)},
             )
-        title = f"component {k + 1} ({note})"
+        title = f"component {k + 1}\n({note})"
         draw_map(pixels.image(values, name), domain, panels[k], title, **style)
     sizes: Any = [] if errors is None else errors._spread(pixels.centres)[:, errors._components].T
     for k, values in enumerate(sizes):
@@ -233,6 +233,13 @@ def plot_replicate(model: FittedComponents, replicate: Any, ax: Axes | None) -> 
             ax.plot(times, np.full(len(times), 0.025), "|", color=colour, label=label, **rug)
         ax.set(xlabel="time", ylabel=_INTENSITY, title=title)
         ax.set_ylim(bottom=-0.06 * ax.get_ylim()[1])
-    if len(groups) > 1 or not isinstance(one.domain, Window):
+    if not isinstance(one.domain, Window):
         ax.legend(frameon=False, fontsize="small")
+    elif len(groups) > 1:  # on a map it would pass for more points
+        below: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "borderaxespad": 4,
+        }
+        ax.legend(frameon=False, fontsize="small", ncols=2, **below)
     return ax

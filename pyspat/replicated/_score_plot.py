@@ -57,7 +57,9 @@ def plot_scores(model: FittedComponents, ax: Axes | None, over: Any, trend: bool
         ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     label = "score" if model._on_log_scale else "score (expected points)"
     ax.set(xlabel="" if x.name is None else plain(x.name), ylabel=label)
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1)
+    columns = 2 if len(colours) == 4 else 3  # a legend that is wider than the plot squeezes it
+    above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "columnspacing": 1}
+    ax.legend(frameon=False, ncols=columns, fontsize="small", **above)
     return ax
 
 
