@@ -137,7 +137,7 @@ def fit(report: Report, replicates: Hyperframe, arguments: argparse.Namespace) -
     report.table("components", components)
     report.figure("components", model.plot_components())
     report.figure("variation", model.plot_variation())
-    report.figure("scores", model.plot_scores(over=_KEY))
+    report.figure("scores", model.plot_scores(over=scores[_KEY].rename(arguments.replicate_by)))
     report.summary["component_model"] = {
         "model": kind,
         "estimator": model.get_params().get("estimator"),

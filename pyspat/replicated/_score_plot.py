@@ -67,14 +67,17 @@ def _label_by_name(ax: Axes, names: list[str]) -> None:
     """Only so many, and upright if they would not fit side by side."""
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     step = -(-len(names) // max(min(_MOST_TICKS, int(inches * 5)), 1))
-    half = _MOST_LETTERS // 2
-    shown = [
-        name if len(name) <= _MOST_LETTERS else f"{name[:half]}…{name[-half:]}"
-        for name in names[::step]
-    ]
+    shown = [_shortened(name, _MOST_LETTERS) for name in names[::step]]
+    if len(set(shown)) < len(shown):  # they differ in the part that was cut
+        shown = [_shortened(name, 2 * _MOST_LETTERS) for name in names[::step]]
     is_crowded = (max(map(len, shown)) + 1) * len(shown) > 9 * inches
     ticks = np.arange(0, len(names), step)
     ax.set_xticks(ticks, [plain(name) for name in shown], rotation=90 if is_crowded else 0)
+
+
+def _shortened(name: str, letters: int) -> str:
+    half = letters // 2
+    return name if len(name) <= letters else f"{name[:half]}…{name[-half:]}"
 
 
 def smooth_trend(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -153,7 +153,7 @@ def test_scores_are_drawn_over_the_dates(dated, additive):
         range(60),
         range(1990, 2050),
         range(8_211_480_551, 8_211_480_611),
-        [f"slide {number} of the north wing" for number in range(60)],
+        [f"the north wing, slide {number}, stained twice" for number in range(60)],
     ],
     ids=["rows", "years", "long numbers", "names"],
 )
@@ -161,6 +161,6 @@ def test_the_labels_of_replicates_are_whole_and_apart(dated, labels):
     ax = dated.plot_scores(over=list(labels))
     ax.figure.draw_without_rendering()
     boxes = [tick.get_window_extent() for tick in ax.get_xticklabels()]
-    assert len(boxes) >= 3
+    assert len({tick.get_text() for tick in ax.get_xticklabels()}) == len(boxes) >= 3
     assert not any(left.overlaps(right) for left, right in itertools.pairwise(boxes))
     assert not any("." in tick.get_text() for tick in ax.get_xticklabels())
