@@ -43,8 +43,13 @@ if ! have_spatstat; then
   fi
 fi
 
+if [ "${1:-}" = tests ] && ! have_spatstat; then
+  echo "The tests compare with spatstat, so they need it. Add it, and run make test again." >&2
+  exit 1
+fi
+
 # The tests of conversion and of R's plots need these too.
-if [ "${1:-}" = tests ] && have_spatstat && ! have_packages sf terra ggplot2; then
+if [ "${1:-}" = tests ] && ! have_packages sf terra ggplot2; then
   if have apt-get; then
     apt_install r-cran-sf r-cran-terra r-cran-codetools r-cran-ggplot2
   else
