@@ -45,7 +45,9 @@ has_method <- function(generic, classes) {
 
 plain_frame <- function(x) {
   bare <- function(column) if (is.numeric(column) && is.null(dim(column))) as.vector(unclass(column)) else column
-  structure(lapply(unclass(x), bare), row.names = .row_names_info(x, 0L), class = "data.frame")
+  rows <- .row_names_info(x, 0L)
+  if (is.null(rows)) rows <- .set_row_names(if (length(x)) NROW(.subset2(x, 1)) else 0L)
+  structure(lapply(unclass(x), bare), row.names = rows, class = "data.frame")
 }
 
 names_of <- function(items) if (is.null(names(items))) as.character(seq_along(items)) else names(items)

@@ -228,3 +228,8 @@ def test_a_model_that_was_fitted_in_plain_r_can_be_updated():
     wider = ps.r.update(fit, in_r("eval(quote(~ x), globalenv())"))
     in_r("rm('an_unrelated_name', envir = globalenv())")
     assert list(wider.to_frame().index) == ["(Intercept)", "x"]
+
+
+def test_a_data_frame_that_lacks_its_row_names_keeps_its_rows():
+    handle = in_r("structure(list(a = 1:2), class = 'data.frame')")
+    assert handle.to_frame().to_dict("list") == {"a": [1, 2]}

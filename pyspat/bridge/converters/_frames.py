@@ -78,6 +78,8 @@ def _row_names(index: pd.Index) -> tuple[Any, dict[str, Any]]:
 
 @reads(("tbl_df", "tbl", "data.frame"))
 def frame_from_r(view: View) -> pd.DataFrame:
+    if "row.names" not in view.attributes:  # R itself takes this to have no rows
+        raise Unsupported
     hints = read_hints(view)
     column_hints = hints["columns"].fields if "columns" in hints else {}
     columns = dict(
