@@ -14,7 +14,7 @@ import pandas as pd
 from pyspat.bridge import _sexp
 from pyspat.bridge._convert import reads, write, writes
 from pyspat.bridge._session import session
-from pyspat.bridge._sexp import View
+from pyspat.bridge._sexp import Unsupported, View
 from pyspat.bridge.converters._columns import (
     column_from_r,
     column_to_r,

@@ -13,6 +13,16 @@ import pyspat as ps
 from pyspat.bridge._session import session
 from tests.zoo import UNIT, WINDOWS, X30, in_r
 
+# With sf comes the package units, which claims the class of simba's unit names and fails on it.
+ALL_EQUAL = """function(a, b) {
+  methods <- get(".__S3MethodsTable__.", baseenv())
+  if (!is.null(theirs <- methods$all.equal.units)) {
+    rm("all.equal.units", envir = methods)
+    on.exit(methods$all.equal.units <- theirs)
+  }
+  all.equal(a, b)
+}"""
+
 
 def back(value):
     return ps.from_r(ps.to_r(value))
@@ -25,7 +35,7 @@ def assert_r_survives(code, kind=object):
         converted = ps.from_r(box[0])
         assert isinstance(converted, kind)
         again = session.ri.ListSexpVector([ps.to_r(pickle.loads(pickle.dumps(converted)))])
-        assert list(session.base("all.equal")(box, again)) == [True]
+        assert list(session.ri.evalr(ALL_EQUAL)(box, again)) == [True]
     return converted
 
 
