@@ -44,6 +44,7 @@ for name, folder in {
         filter(None, [str(folder.resolve()), os.environ.get(name)])
     )
 
+smartquotes = False  # quotes in docstrings are Python's
 default_role = "py:obj"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
