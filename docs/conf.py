@@ -36,13 +36,9 @@ nb_execution_show_tb = True
 nb_execution_timeout = 1200
 
 # The examples call the command pyspat, and the vignettes import their common.py.
-for name, folder in {
-    "PATH": Path(sys.executable).parent,
-    "PYTHONPATH": DOCS / "../vignettes",
-}.items():
-    os.environ[name] = os.pathsep.join(
-        filter(None, [str(folder.resolve()), os.environ.get(name)])
-    )
+FOLDERS = {"PATH": Path(sys.executable).parent, "PYTHONPATH": DOCS.parent / "vignettes"}
+for name, folder in FOLDERS.items():
+    os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
 
 smartquotes = False  # quotes in docstrings are Python's
 default_role = "py:obj"
@@ -51,11 +47,7 @@ numpydoc_show_class_members = False
 templates_path = [str(DOCS / "_site" / "templates")]
 
 html_theme = "pydata_sphinx_theme"
-html_theme_options = {
-    "navigation_with_keys": False,
-    "footer_start": [],
-    "show_toc_level": 1,
-}
+html_theme_options = {"navigation_with_keys": False, "footer_start": []}
 html_context = {"default_mode": "light"}
 html_sidebars = {"README": []}
 html_static_path = ["_site/static"]

@@ -11,9 +11,9 @@ PLACE_OF_WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*)(\n  .*)?", re.MULTILI
 
 
 def parts(tree, kind):
-    return list(
-        tree.findall(lambda node: getattr(node, "attributes", {}).get("nb_element") == kind)
-    )
+    return [
+        node for node in tree.findall(nodes.container) if node.get("nb_element") == kind
+    ]
 
 
 def set_text(block, text):
@@ -35,6 +35,7 @@ def tidy_streams(output):
 
 
 def tidy(app, tree):
+    is_home = app.env.docname == app.config.root_doc  # which holds its own picture
     for block in tree.findall(nodes.literal_block):
         if block.astext().startswith(SHELL):
             set_text(block, block.astext().removeprefix(SHELL))
@@ -46,9 +47,7 @@ def tidy(app, tree):
         tidy_streams(output)
         for image in output.findall(nodes.image):
             image["alt"] = "The figure that the code above draws"
-        if (
-            not output.children or app.env.docname == app.config.root_doc
-        ):  # it has its own picture
+        if is_home or not output.children:
             output.parent.remove(output)
 
 
