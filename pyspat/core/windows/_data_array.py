@@ -13,6 +13,8 @@ from pyspat.core.measures._axes import USUAL_X, USUAL_Y, axis_of, key
 from pyspat.core.measures._quantities import is_pixel, metres_in
 from pyspat.core.measures._units import PIXELS, Units, UnitsLike, ratio_of, same_crs, units_of
 
+_OF_A_CRS = frozenset({"crs_wkt", "spatial_ref", "grid_mapping_name"})
+
 
 def arguments_of_image(array: Any, crs: Any, units: UnitsLike) -> dict[str, Any]:
     if not hasattr(array, "dims") or not hasattr(array, "dtype"):
@@ -29,7 +31,7 @@ def arguments_of_image(array: Any, crs: Any, units: UnitsLike) -> dict[str, Any]
             )
         array = array.squeeze(name)
     array = array.sortby([x, y]).transpose(y, x)
-    own = _crs_of(array, x)
+    own = _crs_of(array)
     if own is not None and crs is not None and not same_crs(own, CRS.from_user_input(crs)):
         raise ValueError(f"The array is in {own.name}. Leave crs out: it does not reproject.")
     crs = own if crs is None else CRS.from_user_input(crs)
@@ -82,11 +84,9 @@ def _edges(coordinate: Any) -> FloatArray:
     return np.array([centres[0] - step / 2, centres[-1] + step / 2])
 
 
-def _crs_of(array: Any, x: Any) -> CRS | None:
+def _crs_of(array: Any) -> CRS | None:
     for coordinate in array.coords.values():
-        if coordinate.ndim == 0 and {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(
-            coordinate.attrs
-        ):
+        if coordinate.ndim == 0 and not _OF_A_CRS.isdisjoint(coordinate.attrs):
             return CRS.from_cf(coordinate.attrs)
     return CRS.from_user_input(array.attrs["crs"]) if array.attrs.get("crs") else None
 

@@ -38,16 +38,20 @@ def is_tiff(path: PathLike) -> bool:
     return start.startswith(_STARTS)
 
 
+def _maybe_off_the_map(rasterio: Any) -> warnings.catch_warnings[None]:
+    """A microscope's image has no place on a map, which rasterio would warn of."""
+    category = rasterio.errors.NotGeoreferencedWarning
+    return warnings.catch_warnings(action="ignore", category=category)
+
+
 @contextmanager
 def opened(path: PathLike) -> Iterator[Any]:
     file = existing(path)
     rasterio = library("rasterio", f"Reading {file.name}")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            # No other driver, since some of GDAL's follow a file's contents to other places.
-            with rasterio.open(file.absolute(), driver="GTiff") as raster:
-                yield raster
+        # No other driver, since some of GDAL's follow a file's contents to other places.
+        with _maybe_off_the_map(rasterio), rasterio.open(file.absolute(), driver="GTiff") as raster:
+            yield raster
     except rasterio.errors.RasterioError as error:
         raise ValueError(
             f"{file.name} is cut short or damaged ({error.__cause__ or error}). Copy or export "
@@ -182,11 +186,15 @@ def write_raster(image: Image, path: PathLike) -> None:
     rasterio = library("rasterio", f"Writing {Path(path).name}")
     values, missing = _stored(image)
     grid = image._grid
-    notes = {"xrange": image.xrange, "yrange": image.yrange, "units": astuple(image.units)}
-    more = {"categories": image.categories, "logical": image.kind == "logical"}
+    notes = {
+        "xrange": image.xrange,
+        "yrange": image.yrange,
+        "units": astuple(image.units),
+        "categories": image.categories,
+        "logical": image.kind == "logical",
+    }
     # In memory, since GDAL does not report a write that fails as it closes a file.
-    with rasterio.MemoryFile() as memory, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+    with rasterio.MemoryFile() as memory, _maybe_off_the_map(rasterio):
         with memory.open(
             driver="GTiff",
             height=image.shape[0],
@@ -200,15 +208,13 @@ def write_raster(image: Image, path: PathLike) -> None:
             bigtiff="if_safer",
         ) as raster:
             raster.write(values[::-1], 1)
-            raster.update_tags(**{_TAG: json.dumps(notes | more)})
+            raster.update_tags(**{_TAG: json.dumps(notes)})
             if image.name:
                 raster.set_band_description(1, image.name)
         content = memory.read()
-    with rasterio.MemoryFile(content) as memory, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with memory.open() as raster:
-            if image.crs is not None and crs_of(raster) is None:
-                raise ValueError("GeoTIFF cannot hold this CRS. Use ps.save, or an .rds file.")
+    with _maybe_off_the_map(rasterio), rasterio.MemoryFile(content) as copy, copy.open() as raster:
+        if image.crs is not None and crs_of(raster) is None:
+            raise ValueError("GeoTIFF cannot hold this CRS. Use ps.save, or an .rds file.")
     # GDAL would apply the old file's notes and previews to the new one.
     companions = [f"{Path(path).suffix.lower()}.{ending}" for ending in ("aux.xml", "ovr", "msk")]
     with replacing(path, companions) as file:
