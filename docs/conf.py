@@ -44,6 +44,11 @@ smartquotes = False  # quotes in docstrings are Python's
 default_role = "py:obj"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+# These differ from a class only in case, which some file systems do not tell apart.
+autosummary_filename_map = {
+    name: f"{name}-function"
+    for name in ("pyspat.simulate.thomas", "pyspat.replicated.quadrature")
+}
 templates_path = [str(DOCS / "_site" / "templates")]
 
 html_theme = "pydata_sphinx_theme"
