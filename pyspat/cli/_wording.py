@@ -18,7 +18,7 @@ _FLAGS = {name: f"--{name}" for name in ("window", "outside", "engine", "smoothi
 _FLAGS |= {"rmax": "--rmax", "scale": "--scale"}
 _FLAGS |= {"n_simulations": "--simulations", "n_components": "--components"}
 _FLAGS |= {name: f"--{name}" for name in ("by", "unit", "mark", "types", "rmax", "against")}
-_FLAGS |= {"too_small": "--too-small"}
+_FLAGS |= {"too_small": "--too-small", "window_layer": "--window-layer"}
 _WITHOUT_VALUE = {"repair": "--repair", "text": "--text-labels", "thin": "--no-thinning"}
 _ONE_WORD = re.compile(r"\w[\w:.-]*")
 

@@ -88,7 +88,8 @@ def read_points(
     ----------------
     layer : str
         The sheet, layer, folder, zipped file or R object, if there are several. For AnnData, the
-        array of ``obsm``; for QuPath, the kind of object.
+        array of ``obsm``; for QuPath, the kind of object, or for a window the class or name of
+        annotations.
     pixel_size : str or (float, str)
         Such as ``"0.5 um"``. It turns pixels into lengths: in the points and in their window,
         whichever states no length of its own.
@@ -158,6 +159,8 @@ class Rows:
         if self.pattern is not None:
             return self.pattern.window
         if self.places.table.has_window:
+            if doubt := self.places.table.doubt_of_window():
+                warn(doubt)
             with muted():  # of what is left out, the points' reader has spoken
                 return read_window(self.path)
         if Path(self.path).suffix.lower() == ".gpkg":

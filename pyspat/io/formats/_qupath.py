@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyspat.core._warnings import warn
 from pyspat.core._words import counted
 from pyspat.core.files._opening import choose_layer
 from pyspat.core.measures._units import PIXELS
+from pyspat.io.formats._annotations import by_label, doubt_of_empty
 from pyspat.io.tables._table import Table
 
 KIND = "objectType"
@@ -55,8 +57,12 @@ def objects_in(table: Table, shape: str) -> Table:
     wants_window = shape == "Polygon" and not table.options.centroids
     order = (*_REGIONS, *_OBJECTS) if wants_window else (*_OBJECTS, *_REGIONS)
     usual = [kind for kind in order if kind in present][:1]
-    kind = choose_layer(table.name, "kind of object", table.options.layer, present, usual)
-    kept = kinds == kind
+    layers = {kind: kinds == kind for kind in present}
+    what = "kind of object"
+    if wants_window:
+        layers, what = by_label(table, is_region) | layers, "kind of object or annotation"
+    kind = choose_layer(table.name, what, table.options.layer, list(layers), usual)
+    kept = layers[kind]
     wants_areas = wants_window or bool(table.options.centroids)
     if kind in _REGIONS and (kept & (is_area == wants_areas)).any():
         kept &= is_area == wants_areas
@@ -65,6 +71,13 @@ def objects_in(table: Table, shape: str) -> Table:
         _warn_of_rest(table, kind, kinds[~kept & ~expected])
         if wants_window and kind in _OBJECTS:
             warn(f"{table.name} has no annotation, so the window is the union of its {kind}s.")
+    is_cell = np.isin(kinds, _OBJECTS)
+    # One who asks for a whole kind has confirmed it.
+    is_unconfirmed = table.options.layer is None or kind not in present
+    doubt_of = partial(doubt_of_empty, table, regions=is_region, cells=is_cell)
+    if wants_window and is_unconfirmed and (doubt := doubt_of(kept & is_region)):
+        warn(doubt)
+    usual_window = is_region & np.isin(kinds, [one for one in _REGIONS if one in present][:1])
     rows = np.flatnonzero(kept)
     shapes = table.geometry[rows]
     if kind in _OBJECTS and not wants_window:
@@ -87,6 +100,7 @@ def objects_in(table: Table, shape: str) -> Table:
         crs=None,
         crs_is_default=False,
         units=PIXELS,
+        doubt_of_window=partial(doubt_of, usual_window),
         has_window=bool(is_region.any()) and not is_region[rows].any(),
     )
 

@@ -81,3 +81,59 @@ def test_a_stray_annotation_is_reported_and_is_no_cell(data_folder):
         X = ps.read_points(path)
     assert (X.window.bounds, X.xy.tolist()) == ((0, 0, 800, 600), [[105, 105], [305, 205]])
     assert ps.read_points(path, layer="cell").equals(X)
+
+
+def with_cells_in_region(file, *annotations):
+    """Each annotation is a shape and its class. Cells were detected in REGION alone."""
+    places = shapely.points(np.random.default_rng(0).uniform((0, 0), (80, 60), (200, 2)))
+    regions = [
+        feature(shape, "annotation", **({"classification": {"name": name}} if name else {}))
+        for shape, name in annotations
+    ]
+    return export(file, *regions, *(feature(place, "detection") for place in places))
+
+
+@pytest.mark.parametrize(
+    ("other", "share"),
+    [
+        (shapely.box(100, 0, 180, 60), 50),
+        (shapely.box(0, 0, 160, 120), 75),
+        (shapely.box(40, 0, 100, 60), 20),
+    ],
+    ids=["beside", "around", "overlapping"],
+)
+def test_an_annotation_without_cells_is_pointed_out(file, other, share):
+    path = with_cells_in_region(file, (REGION, "Tumor"), (other, "Stroma"))
+    for read in (ps.read_points, ps.read_window, lambda path: ps.read_points(path, path)):
+        with pytest.warns(
+            ps.PyspatWarning, match=f"^{share}% of the window.*layer='Tumor'"
+        ) as said:
+            read(path)
+        assert len(said) == 1
+    X = ps.read_points(path, ps.read_window(path, layer="Tumor"), pixel_size="0.5 um")
+    assert (len(X), X.window.area) == (200, REGION.area / 4)
+    assert ps.read_window(path, layer="annotation").area == REGION.union(other).area
+
+
+def test_a_void_within_an_annotation_is_to_be_cut_out(file):
+    whole, lumen = shapely.box(0, 0, 120, 60), shapely.box(80, 0, 120, 60)
+    path = with_cells_in_region(file, (whole, "Tumor"), (lumen, "Ignore*"))
+    with pytest.warns(ps.PyspatWarning, match=r"^33%.*difference.*layer='Ignore\*'"):
+        window = ps.read_window(path, layer="Tumor")
+    window = window.difference(ps.read_window(path, layer="Ignore*"))
+    assert ps.read_points(path, window).window.area == REGION.area
+
+
+def test_annotations_without_a_class_cannot_be_chosen(file):
+    path = with_cells_in_region(file, (REGION, None), (shapely.box(100, 0, 180, 60), None))
+    with pytest.warns(ps.PyspatWarning, match="Export only the region"):
+        ps.read_points(path)
+    with pytest.raises(ValueError, match="no kind of object or annotation 'Tumor'"):
+        ps.read_window(path, layer="Tumor")
+
+
+def test_annotations_that_hold_cells_or_are_small_pass_quietly(file):
+    nested, speck = shapely.box(10, 10, 50, 50), shapely.box(90, 0, 92, 2)
+    path = with_cells_in_region(file, (REGION, "A"), (REGION, "B"), (nested, "C"), (speck, "D"))
+    assert ps.read_points(path).window.area == REGION.area + speck.area
+    assert ps.read_window(path, layer="C").area == nested.area
