@@ -21,12 +21,12 @@ from pyspat.bridge._sexp import View
 from pyspat.core import Image, Window
 from pyspat.core._parallel import Seed
 from pyspat.core._warnings import warn
-from pyspat.core.measures._units import require_planar
+from pyspat.core.measures._units import disagree, require_planar, warn_of_image_units
 
 _HOW_TO_PROJECT_IMAGES = (
-    "Resample it on a projected window W: with back = pyproj.Transformer.from_crs(W.crs, "
-    "image.crs, always_xy=True), that is Image.from_function(lambda x, y: "
-    "image.at(np.column_stack(back.transform(x, y))), W)."
+    "ps.read_image(path, W) puts a file's raster on a projected window W. Or resample it: with "
+    "back = pyproj.Transformer.from_crs(W.crs, image.crs, always_xy=True), that is "
+    "Image.from_function(lambda x, y: image.at(np.column_stack(back.transform(x, y))), W)."
 )
 
 
@@ -101,7 +101,16 @@ def _check_crs(name: str, converted: list[Any]) -> bool:
             cure = "Bring patterns and windows to the CRS of the image with .to_crs(image.crs)."
         warn(f"The arguments of {name} are in different CRSs, which R ignores. {cure}")
         return False
+    _check_units(converted)
     return True
+
+
+def _check_units(converted: list[Any]) -> None:
+    """spatstat compares the units of two windows, but not those of a covariate and a pattern."""
+    of_windows = list(dict.fromkeys(item.units for item in converted if isinstance(item, Window)))
+    for own in dict.fromkeys(item.units for item in converted if isinstance(item, Image)):
+        if of_windows and all(disagree(own, units) for units in of_windows):
+            warn_of_image_units(own, of_windows[0], "the window is")
 
 
 def _seed(rng: Seed) -> Any:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyspat.core import Image, NamedList, Window
+from pyspat.core._base import FloatArray, read_only
 from pyspat.core._checks import check_type
 from pyspat.core._warnings import warn
 from pyspat.core.files._opening import R_SUFFIXES, PathLike, choose_layer, existing
@@ -29,6 +31,7 @@ def read_image(
     *,
     band: int | str | None = None,
     categories: Mapping[int, str] | bool | None = None,
+    missing: ArrayLike | None = None,
     crs: Any = None,
     pixel_size: str | tuple[float, str] | None = None,
 ) -> Image:
@@ -50,6 +53,9 @@ def read_image(
     categories : mapping or bool, optional
         For codes, such as those of land cover: the name of each, or True to name them by their
         numbers. A model then takes the image as a factor. False says that they are quantities.
+    missing : list of float, optional
+        Numbers that stand for a gap, such as ``[-9999]``, besides the one that the file declares.
+        Without it, a number that looks like one gives a warning.
     crs : optional
         The CRS of a file that states none. False means that there is none.
     pixel_size : str or (float, str), optional
@@ -70,16 +76,17 @@ def read_image(
     """
     file = existing(path)
     size = None if pixel_size is None else PixelSize.of(pixel_size)
+    fillers = None if missing is None else _as_fillers(missing)
     if window is not None:
         check_type("window", window, Window, "For that of a pattern X, pass X.window.")
     if file.suffix.lower() in R_SUFFIXES:
-        image = _placed(file, _from_r(file, band), crs, size)
+        image = _placed(file, _from_r(file, band, fillers), crs, size)
     elif _raster.is_tiff(file):
         with _raster.opened(file) as raster:
             number = _raster.band_number(raster, band)
             own = _raster.crs_of(raster) if crs is not False else None
             bounds = None if window is None or own is None else _bounds_in(own, window)
-            image = _placed(file, _raster.read_band(raster, number, bounds), crs, size)
+            image = _placed(file, _raster.read_band(raster, number, bounds, fillers), crs, size)
             if categories is None and _raster.has_legend(raster, number):
                 warn(
                     f"{file.name} has a legend, so its numbers may be codes, which a model would "
@@ -95,7 +102,14 @@ def read_image(
     return _with_categories(file.name, image, categories) if categories else image
 
 
-def _from_r(file: Path, band: Any) -> Image:
+def _as_fillers(missing: Any) -> FloatArray:
+    try:
+        return np.array(missing, dtype=np.float64).ravel()
+    except (TypeError, ValueError):
+        raise TypeError(f"missing must list numbers, such as [-9999], not {missing!r}.") from None
+
+
+def _from_r(file: Path, band: Any, fillers: FloatArray | None) -> Image:
     found = read_r(file, ("im", "SpatRaster"), Options())
     if isinstance(found, NamedList | dict) and len(found):
         layers = dict(found.items())
@@ -111,7 +125,11 @@ def _from_r(file: Path, band: Any) -> Image:
         raise ValueError(f"{file.name} holds one image. Leave band out.")
     if not isinstance(found, Image):
         raise ValueError(f"{file.name} holds no image. Save an im, or a SpatRaster of terra.")
-    return found
+    if found.categories is not None:
+        return found
+    stored = np.ma.masked_where(np.isnan(found.values), found.values)
+    values = _raster.with_gaps(file.name, stored, fillers).filled(np.nan)
+    return found._replace(values=read_only(values))
 
 
 def _frame(image: Image) -> Window:

@@ -15,6 +15,8 @@ from pyspat.core import Bandwidth, Image, PointPattern
 from pyspat.core._base import FloatArray
 from pyspat.core._checks import per_point
 from pyspat.core._intensity_use import report_intensity
+from pyspat.core._warnings import warn
+from pyspat.core.measures._units import disagree
 from pyspat.kernel._intensity import kernel_intensity
 from pyspat.kernel._trend import Trend
 
@@ -56,6 +58,11 @@ def intensity_at_points(
         )
     elif isinstance(intensity, Image):
         values = intensity.at(X, reach=IMAGE_REACH)
+        if X.crs is not None and intensity.crs is not None and disagree(intensity.units, X.units):
+            warn(
+                f"The intensity's CRS is in {intensity.units}, but its values were taken as points "
+                f"per square {X.units.singular}, the pattern's unit. Bring both to one CRS."
+            )
         cure = "The image must cover every point with a positive value."
     elif isinstance(intensity, RObject) and "function" not in intensity.r_class:
         values = run_script("model_intensity", model=intensity, X=X._bare(), type=None)

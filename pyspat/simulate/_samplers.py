@@ -14,7 +14,7 @@ from pyspat.core import Image, Window
 from pyspat.core._base import FloatArray, IntArray
 from pyspat.core._checks import check_positive, check_type
 from pyspat.core._memory import require_memory
-from pyspat.core.measures._units import same_crs
+from pyspat.core.measures._units import same_crs, warn_of_image_units
 from pyspat.core.windows._grid import Grid
 from pyspat.kernel._given import IMAGE_REACH
 from pyspat.kernel._trend import Trend
@@ -130,6 +130,7 @@ def _on_pixels(image: Image, window: Window) -> Sampler:
 
     if image.crs and window.crs and not same_crs(image.crs, window.crs):
         raise ValueError("The intensity and the window are in different CRSs. Use .to_crs first.")
+    warn_of_image_units(image.units, window.units, "the window is")
     if image.categories is not None or (image.values < 0).any() or np.isinf(image.values).any():
         raise ValueError("The intensity image must hold finite numbers that are not negative.")
     probes = spread_points(window, _PROBES)

@@ -1,5 +1,7 @@
 """Rasters, against files that rasterio wrote and against what terra and rioxarray read."""
 
+import re
+
 import numpy as np
 import pyproj
 import pytest
@@ -60,6 +62,78 @@ def test_gaps_scale_and_offset_are_applied_as_by_rioxarray(tiff):
             other = ps.Image.from_xarray(array)
         assert (other.xrange, other.yrange, other.crs) == (image.xrange, image.yrange, image.crs)
         np.testing.assert_allclose(other.values, image.values, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "filler"),
+    [
+        ("float32", "-9999"),
+        ("float32", "-3.4028235e+38"),
+        ("float32", "9.96921e+36"),
+        ("float32", "1e+20"),
+        ("int16", "-32768"),
+        ("uint16", "65535"),
+        ("uint8", "255"),
+    ],
+)
+def test_a_filler_that_the_file_does_not_declare(tiff, dtype, filler):
+    path = tiff(np.where(HEIGHTS == 5, float(filler), HEIGHTS).astype(dtype), scales=[2])
+    with pytest.warns(ps.PyspatWarning, match=re.escape(f"missing=[{filler}]")):
+        ps.read_image(path)
+    found = ps.read_image(path, missing=[float(filler)]).at(CENTRES)
+    np.testing.assert_array_equal(found, np.where(HEIGHTS == 5, np.nan, 2 * HEIGHTS).ravel())
+    assert not np.isnan(ps.read_image(path, missing=[]).values).any()
+
+
+def test_fillers_in_arrays_and_in_files_of_r(tmp_path):
+    image = ps.Image(np.where(HEIGHTS == 5, -9999, HEIGHTS), (0, 4), (0, 3))
+    expected = ps.Image(np.where(HEIGHTS == 5, np.nan, HEIGHTS), (0, 4), (0, 3))
+    array = image.to_xarray()
+    with pytest.warns(ps.PyspatWarning, match=re.escape("array.where(array != -9999)")):
+        ps.Image.from_xarray(array)
+    assert ps.Image.from_xarray(array.where(array != -9999)).equals(expected)
+    ps.write_image(image, tmp_path / "a.rds")
+    with pytest.warns(ps.PyspatWarning, match="missing="):
+        ps.read_image(tmp_path / "a.rds")
+    assert ps.read_image(tmp_path / "a.rds", missing=-9999).equals(expected)
+    with pytest.raises(TypeError, match="must list numbers"):
+        ps.read_image(tmp_path / "a.rds", missing="NA")
+
+
+@pytest.mark.parametrize("values", [[0, 255], [0, 200, 255], [-999, -600, 300]])
+def test_masks_and_saturated_pixels_are_no_fillers(tiff, values):
+    assert ps.read_image(tiff(np.array([values], "int16"))).values.tolist() == [values]
+
+
+USES = {
+    "at": lambda image, X: image.at(X),
+    "k_function": lambda image, X: ps.k_function(X, intensity=image),
+    "poisson": lambda image, X: ps.simulate.poisson(image, X.window, rng=0),
+    "ppm": lambda image, X: ps.r.ppm(X, ps.r.formula("~ z"), data={"z": image}),
+}
+
+
+@pytest.mark.parametrize("use", USES.values(), ids=USES)
+def test_an_image_in_other_units_than_the_points_is_pointed_out(use):
+    X = ps.simulate.uniform(50, ps.Window.rectangle((0, 100), (0, 100), units="um"), rng=0)
+
+    def image_in(units):
+        return ps.Image((1 + HEIGHTS) / 1e3, (0, 200), (0, 150), units=units)
+
+    for units, cure in (("pixels", "pixel_size="), ("nm", "rescale")):
+        with pytest.warns(ps.PyspatWarning, match=f"in {units}, and .* in um.*{cure}"):
+            use(image_in(units), X)
+    use(image_in("microns"), X)
+    use(image_in(None), X)
+    use(ps.r.rescale(image_in("nm"), 1, "um"), X)
+
+
+def test_an_intensity_per_square_foot_is_not_taken_per_square_metre_in_silence():
+    window = ps.Window.rectangle((1.16e6, 1.161e6), (1.9e6, 1.901e6), crs=3435)
+    X = ps.simulate.uniform(50, window.erosion(50), rng=0).to_crs(32616)
+    image = ps.Image.from_function(lambda x, y: np.full(len(x), 5e-5), window)
+    with pytest.warns(ps.PyspatWarning, match="per square metre"):
+        ps.k_function(X, intensity=image)
 
 
 def test_a_band_is_chosen(tiff):

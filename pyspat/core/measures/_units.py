@@ -95,6 +95,29 @@ def ratio_of(units: Units, other: Units) -> float | None:
     return float(f"{size * units.multiplier / (other_size * other.multiplier):.15g}")
 
 
+def disagree(units: Units, other: Units) -> bool:
+    """Whether both are stated, and differ. A unit such as 0.5 microns may be a pixel's size."""
+    if Units() in (units, other) or ratio_of(units, other) == 1:
+        return False
+    return not any(
+        ratio_of(one, PIXELS) == 1 and two.multiplier != 1
+        for one, two in ((units, other), (other, units))
+    )
+
+
+def warn_of_image_units(own: Units, other: Units, whose: str) -> None:
+    """Nothing is converted, since the image's values may be per unit of length or area."""
+    if not disagree(own, other):
+        return
+    cure = "Bring both to one unit, as with ps.r.rescale."
+    if is_pixel(own.singular) or is_pixel(other.singular):
+        cure = "Read both with the same pixel_size=."
+    warn(
+        f"An image is in {own}, and {whose} in {other}. Their coordinates were matched as they "
+        f"stand, so its values were taken at the wrong places. {cure}"
+    )
+
+
 def header_units(column: object) -> Units | None:
     """The unit that a column's name states."""
     if (stated := unit_in(column)) is None:

@@ -12,6 +12,7 @@ from pyspat.core._base import FloatArray
 from pyspat.core.measures._axes import USUAL_X, USUAL_Y, axis_of, key
 from pyspat.core.measures._quantities import is_pixel, metres_in
 from pyspat.core.measures._units import PIXELS, Units, UnitsLike, ratio_of, same_crs, units_of
+from pyspat.core.windows._fill_values import warn_of_fill_value
 
 _OF_A_CRS = frozenset({"crs_wkt", "spatial_ref", "grid_mapping_name"})
 
@@ -111,10 +112,10 @@ def _values(array: Any) -> Any:
     scale, offset = array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)
     if (scale, offset) != (1, 0):
         values = values * np.float64(scale) + offset
+    gaps = np.zeros(raw.shape, dtype=bool)
     for name in ("_FillValue", "missing_value", "nodata"):
         if array.attrs.get(name) is not None:
-            missing = np.isin(
-                raw, np.asarray(array.attrs[name]).astype(raw.dtype, casting="unsafe")
-            )
-            values = np.where(missing, np.nan, values) if missing.any() else values
-    return values
+            fillers = np.asarray(array.attrs[name]).astype(raw.dtype, casting="unsafe")
+            gaps |= np.isin(raw, fillers)
+    warn_of_fill_value("the array", raw[~gaps], "If it is one, pass array.where(array != {}).")
+    return np.where(gaps, np.nan, values) if gaps.any() else values

@@ -22,6 +22,7 @@ from pyspat.core.measures._units import (
     resolve_space,
     same_crs,
     transform,
+    warn_of_image_units,
 )
 from pyspat.core.windows._data_array import arguments_of_image
 from pyspat.core.windows._grid import Grid
@@ -193,6 +194,8 @@ class Image(Frozen, Pictured):
         points, crs = as_xy(in_units("xy", xy, self.units)[0]), getattr(xy, "crs", None)
         if crs is not None and self.crs is not None and not same_crs(crs, self.crs):
             points = transform(points, crs, self.crs)
+        elif isinstance(units := getattr(xy, "units", None), Units):
+            warn_of_image_units(self.units, units, "the points are")
         rows, columns, on_grid = self._grid.locate(points, first=1)
         found = np.where(on_grid, self.values[rows, columns], np.nan)
         lost = np.isnan(found) & np.isfinite(points).all(axis=1)

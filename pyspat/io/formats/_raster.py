@@ -15,12 +15,14 @@ import numpy as np
 from pyproj import CRS
 
 from pyspat.core import Image, Units, Window
+from pyspat.core._base import FloatArray
 from pyspat.core._memory import require_memory
 from pyspat.core._messages import Option, OptionError
 from pyspat.core.files._opening import TIFF_SUFFIXES, PathLike, existing
 from pyspat.core.files._replacing import replacing
 from pyspat.core.files._whole import check_start
 from pyspat.core.measures._units import PIXELS, named_crs, units_of
+from pyspat.core.windows._fill_values import warn_of_fill_value
 from pyspat.io.formats._libraries import library
 
 _STARTS = (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")
@@ -91,7 +93,12 @@ def has_legend(raster: Any, number: int) -> bool:
     return named or raster.colorinterp[number - 1].name == "palette"
 
 
-def read_band(raster: Any, number: int, bounds: tuple[float, ...] | None = None) -> Image:
+def read_band(
+    raster: Any,
+    number: int,
+    bounds: tuple[float, ...] | None = None,
+    missing: FloatArray | None = None,
+) -> Image:
     """``bounds``, in the file's coordinates, limit it to the pixels that they touch."""
     name, grid = Path(raster.name).name, raster.transform
     if grid.b or grid.d or (grid.is_identity and raster.gcps[0]):
@@ -108,6 +115,7 @@ def read_band(raster: Any, number: int, bounds: tuple[float, ...] | None = None)
         )
     require_memory(32 * count, f"Reading {name}", "Pass window= to read a part of it.")
     stored = raster.read(number, window=(rows, columns), masked=True)
+    stored = with_gaps(name, stored, missing)
     scale, offset = raster.scales[number - 1], raster.offsets[number - 1]
     values = stored.astype(np.float64).filled(np.nan) * scale + offset
     is_whole = stored.dtype.kind in "iu" and (scale, offset) == (1, 0)
@@ -126,6 +134,17 @@ def read_band(raster: Any, number: int, bounds: tuple[float, ...] | None = None)
         crs=crs,
         units=units if crs is None else units_of(crs),
     )
+
+
+def with_gaps(name: str, stored: Any, missing: FloatArray | None) -> Any:
+    """A masked array, with the numbers masked too that the user calls missing."""
+    if missing is None:
+        cure = "Pass missing=[{}] if it is one, and missing=[] if not."
+        warn_of_fill_value(name, stored.compressed(), cure)
+        return stored
+    with np.errstate(over="ignore"):  # as the file would store them
+        fillers = missing.astype(stored.dtype) if stored.dtype.kind == "f" else missing
+    return np.ma.masked_where(np.isin(stored.data, fillers), stored)
 
 
 def _notes(raster: Any) -> dict[str, Any]:
@@ -159,7 +178,7 @@ def read_mask(path: PathLike) -> Window:
                 f"{name} has {raster.count} bands, and a mask has one. Take one with "
                 "ps.read_image, and pass what is inside to ps.Window.from_mask."
             )
-        image = read_band(raster, band_number(raster, None))
+        image = read_band(raster, band_number(raster, None), missing=np.empty(0))
     inside = np.nan_to_num(image.values) != 0
     if not inside.any():
         raise ValueError(f"All the pixels of {name} are zero or missing, so the window is empty.")
