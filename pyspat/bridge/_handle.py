@@ -155,6 +155,8 @@ class RObject(Numbers):
         return _figures.in_matplotlib(draw, ax, figsize)
 
     def __getitem__(self, name: str) -> Any:
+        if not isinstance(name, str) and self._held() is not None:
+            raise KeyError(f"A handle takes names, not {name!r}. Index np.asarray(handle).")
         check_column(name, self.names, f"this {self.r_class[0]}")
         return _calls.run_script("component", x=self, name=name)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def _arithmetic(operation: Callable[..., Any], reflected: bool = False) -> Calla
 
 
 class Numbers(Handle):
-    """Results are plain numbers and arrays. Equality stays that of handles, which is identity."""
+    """Results are plain numbers and arrays. Two handles are equal only if they are one."""
 
     @cached_property
     def _numbers(self) -> NDArray[Any] | None:
@@ -57,14 +58,34 @@ class Numbers(Handle):
             )
         return float(np.ravel(self._plain())[0])
 
+    def __int__(self) -> int:
+        return int(float(self))
+
+    def __eq__(self, other: object) -> Any:
+        return self._compared(operator.eq, other)
+
+    def __ne__(self, other: object) -> Any:
+        return self._compared(operator.ne, other)
+
+    __hash__ = Handle.__hash__
+
+    def _compared(self, operation: Callable[..., Any], other: object) -> Any:
+        is_array = isinstance(other, np.ndarray) and other.dtype.kind in "biuf"
+        if not (is_array or isinstance(other, Real)) or self._held() is None:
+            return NotImplemented
+        return operation(self._plain(), other)
+
+    def _held(self) -> NDArray[Any] | None:
+        """The numbers, or None too for a handle that was unpickled where there is no R."""
+        try:
+            return self._numbers
+        except RUnavailableError:
+            return None
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
         if dtype is not None and np.dtype(dtype) != object:
             return np.array(self._required(), dtype=dtype)
-        try:
-            values = self._numbers if dtype is None else None
-        except RUnavailableError:
-            values = None
-        if values is not None:
+        if dtype is None and (values := self._held()) is not None:
             return values.copy()
         cell = np.empty((), dtype=object)  # so that it can sit in a column of objects
         cell[()] = self

@@ -32,7 +32,8 @@ def test_a_log_likelihood_is_a_number_and_still_a_handle(fits):
     assert f"{small}" == repr(small)
     assert ps.r.AIC(large) == pytest.approx(6 - 2 * float(large))
     assert float(pickle.loads(pickle.dumps(small))) == float(small)
-    assert small != float(small)
+    assert small == float(small) != large
+    assert int(small) == int(float(small))
     assert len({small, large}) == 2
 
 
@@ -67,6 +68,17 @@ def test_quadrat_counts_lie_as_r_prints_them():
     found = np.asarray(ps.r.quadratcount(X, nx=3, ny=2))
     assert found.dtype.kind == "i"
     np.testing.assert_array_equal(found, counts[::-1])
+
+
+def test_counts_are_compared_with_numbers_one_by_one(fits):
+    counts = ps.r.quadratcount(ps.PointPattern([[4e5 + 1, 46e5 + 1]], UTM), nx=3, ny=2)
+    assert (np.sum(counts == 0), np.sum(counts != 0)) == (5, 1)
+    assert (counts == np.asarray(counts)).all()
+    others = [None, "a", fits[0], ps.r.logLik(fits[0]), pickle.loads(pickle.dumps(counts))]
+    assert [*others, counts].index(counts) == len(others)
+    assert fits[0] != 0
+    with pytest.raises(KeyError, match=r"np\.asarray"):
+        counts[0, 1]
 
 
 def test_distances_and_sparse_matrices_are_whole_arrays():
