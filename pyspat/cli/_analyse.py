@@ -152,6 +152,8 @@ def run(arguments: argparse.Namespace) -> int:
             chosen = bandwidths.get(arguments.bandwidth) or Bandwidth._unchecked(
                 sigma=arguments.bandwidth, method="given", units=X.units, engine=engine
             )
+            if arguments.bandwidth == "cvl":
+                _warn_if_too_smooth(chosen, bandwidths["scott"])
             _intensity(report, X, chosen, arguments, engine)
             _envelope(report, X, arguments, work)
             if replicates is not None:
@@ -197,6 +199,16 @@ def _bandwidths(report: Report, X: PointPattern, work: dict[str, Any]) -> dict[s
     report.summary["bandwidths"] = rows
     report.table("bandwidths", pd.DataFrame([{"method": rule} | row for rule, row in rows.items()]))
     return found
+
+
+def _warn_if_too_smooth(cvl: Bandwidth, scott: Bandwidth) -> None:
+    """Scott's is about the most smoothing that any density of the points' spread calls for."""
+    if (ratio := float(cvl) / float(scott)) > 2:
+        warn(
+            f"The Cronie-van Lieshout bandwidth is {ratio:.1f} times Scott's, so the map is much "
+            "too smooth. That happens where the points leave a large part of the window empty. "
+            "Check the window, and use --bandwidth scott."
+        )
 
 
 def _intensity(

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import re
 import shlex
 
 import pandas as pd
 
 from pyspat.cli._input import Input
 from pyspat.core._warnings import warn
-from pyspat.io.tables._names import key
+from pyspat.core.patterns._merged import names_images
 
-_KINDS = "image|img|fov|fieldofview|roi|slide|core|tmacore|section|sample|library|acquisition"
-_NAME = re.compile(rf"(?:{_KINDS}|patient|donor|file)(?:id|name|number|num|no|nr|index|label)?")
 _FEWEST_POINTS = 10  # in the average image
 
 
@@ -21,7 +18,7 @@ def warn_of_images(data: Input, replicate_by: str | None) -> None:
     table = data.table
     chosen = None if replicate_by is None else table.resolve(replicate_by)
     for name, cells in table.cells.items():
-        if name == chosen or not _NAME.fullmatch(key(name)):
+        if name == chosen or not names_images(pd.Series(cells, name=name, copy=False)):
             continue
         labels = pd.Series(pd.factorize(cells[data.rows])[0])
         count = labels.nunique()

@@ -1,9 +1,11 @@
 import json
+import shlex
 
 import numpy as np
 import pandas as pd
 import pyproj
 import pytest
+import shapely
 
 import pyspat as ps
 from pyspat.cli import main
@@ -238,13 +240,50 @@ def test_the_columns_and_their_unit_are_named(folder, undrawn, capsys):
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_a_column_of_several_images_points_to_compare(folder, capsys):
+@pytest.mark.parametrize("name", ["Image ID", "Well", "library_id", "mouse no"])
+def test_a_column_of_several_images_points_to_compare(folder, capsys, name):
     table = pd.read_csv("thefts.csv")
-    table.assign(**{"Image ID": np.arange(201) % 3}).to_csv("cells.csv", index=False)
+    table.assign(**{name: np.arange(201) % 3}).to_csv("cells.csv", index=False)
     assert analyse(points="cells.csv") == 0
-    assert "use `pyspat compare` with --by 'Image ID'" in capsys.readouterr().err
+    assert f"use `pyspat compare` with --by {shlex.quote(name)}" in capsys.readouterr().err
     assert analyse(out="plain") == 0
     assert "compare" not in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_map_that_is_much_too_smooth_is_pointed_out(folder, capsys):
+    xy = np.random.default_rng(0).normal(500, 40, (200, 2))
+    pd.DataFrame(xy, columns=["x", "y"]).to_csv("nests.csv", index=False)
+    (folder / "park.csv").write_text("xmin,xmax,ymin,ymax\n0,1000,0,1000\n")
+    files = {"points": "nests.csv", "window": "park.csv"}
+    assert analyse(**files) == 0
+    assert "use --bandwidth scott" in capsys.readouterr().err
+    assert analyse("--bandwidth", "scott", **files) == 0
+    assert "too smooth" not in capsys.readouterr().err
+    peak = summary(folder / "out")["intensity"]["maximum"]
+    assert peak == pytest.approx(200 / (2 * np.pi * 40**2), rel=0.3)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_an_annotation_without_cells_is_left_out_as_advised(folder, capsys):
+    places = shapely.points(np.random.default_rng(0).uniform(0, 500, (60, 2)))
+    objects = [(place, "detection", "T cell") for place in places]
+    objects += [(shapely.box(0, 0, 500, 500), "annotation", "Tumor")]
+    objects += [(shapely.box(600, 0, 900, 500), "annotation", "Stroma")]
+    features = [
+        {
+            "type": "Feature",
+            "geometry": shape.__geo_interface__,
+            "properties": {"objectType": kind, "classification": {"name": name}},
+        }
+        for shape, kind, name in objects
+    ]
+    (folder / "slide.geojson").write_text(json.dumps(features))
+    files = {"points": "slide.geojson", "window": "slide.geojson"}
+    assert analyse(**files) == 0
+    assert "--window-layer Tumor" in capsys.readouterr().err
+    assert analyse("--window-layer", "Tumor", **files) == 0
+    assert summary(folder / "out")["area"] == 500**2
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -20,8 +20,8 @@ from pyspat.core._words import listed_briefly
 from pyspat.core.measures._axes import key
 
 _SUBJECTS = {"patient", "donor", "subject", "participant", "animal", "mouse", "rat"}
-_SPECIMENS = {"sample", "specimen", "biopsy", "slide", "section", "well"}
-_FIELDS = {"image", "img", "roi", "fov"}
+_SPECIMENS = {"sample", "specimen", "biopsy", "slide", "section", "well", "library"}
+_FIELDS = {"image", "img", "roi", "fov", "fieldofview", "core", "tmacore", "acquisition", "file"}
 _MOST_PROBED = 500
 
 
@@ -32,8 +32,13 @@ def names_subjects(column: pd.Series) -> bool:
     return _stem(column.name) in _SUBJECTS
 
 
+def names_images(column: pd.Series) -> bool:
+    """Whether it is called as images are, or the specimens or subjects that they come from."""
+    return names_subjects(column) or _stem(column.name) in _SPECIMENS | _FIELDS
+
+
 def _stem(name: Hashable) -> str:
-    return re.sub(r"s?(id|no|nr|num|number|name|code)?$", "", key(name))
+    return re.sub(r"s?(id|no|nr|num|number|name|code|index|label)?$", "", key(name))
 
 
 def warn_of_merged(
@@ -42,7 +47,7 @@ def warn_of_merged(
     """``columns`` are those that vary within some image. Only the first sign is reported."""
     for name, column in columns.items():
         try:
-            is_named = names_subjects(column) or _stem(name) in _SPECIMENS | _FIELDS
+            is_named = names_images(column)
             odd = _exceptions(column, parts)
             suspects = range(len(parts)) if is_named else odd
             merged = next((k for k in suspects if _mingles(column, xy, parts[k])), None)
