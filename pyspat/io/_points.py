@@ -158,11 +158,11 @@ class Rows:
             return window
         if self.pattern is not None:
             return self.pattern.window
-        if self.places.table.has_window:
+        if (layer := self.places.table.window_layer) is not None:
             if doubt := self.places.table.doubt_of_window():
                 warn(doubt)
             with muted():  # of what is left out, the points' reader has spoken
-                return read_window(self.path)
+                return read_window(self.path, layer=layer)
         if Path(self.path).suffix.lower() == ".gpkg":
             import pyogrio
 

@@ -15,6 +15,7 @@ from pyspat.io.tables._table import Table
 _FEWEST_EXPECTED = 10  # cells, in a part whose emptiness is to mean anything
 _MOST_FOUND = 0.01  # of those expected: a cell's centroid can stray over a border
 _LEAST_SHARE = 0.05  # of the window, in all the empty parts together
+_WITHIN = 0.99  # of an annotation, if it is to lie in another: their edges are drawn by hand
 
 
 def by_label(table: Table, is_region: BoolArray) -> dict[str, BoolArray]:
@@ -65,10 +66,13 @@ def doubt_of_empty(
 def _own_parts(shapes: Any) -> Any:
     """Each shape without the others, apart from those that it lies within."""
     tree, parts = shapely.STRtree(shapes), shapes.copy()
+    shapely.prepare(shapes)
     for at, shape in enumerate(shapes):
-        others = shapes[tree.query(shape, "intersects")]
-        is_around = shapely.area(shapely.intersection(others, shape)) >= 0.99 * shape.area
-        parts[at] = shape.difference(shapely.union_all(others[~is_around]))
+        others = shapes[tree.query(shape)]
+        others = others[~shapely.covers(others, shape)]  # which is quick, and settles most
+        most = _WITHIN * shape.area
+        inner = [one for one in others if one.area < most or one.intersection(shape).area < most]
+        parts[at] = shape.difference(shapely.union_all(inner))
     return parts
 
 

@@ -51,33 +51,26 @@ def record_of(feature: dict[str, Any], record: dict[str, Any]) -> dict[str, Any]
 
 def objects_in(table: Table, shape: str) -> Table:
     """The regions if a window is wanted, and otherwise the cells, each at its centroid."""
+    xy, owners = shapely.get_coordinates(table.geometry, return_index=True)
+    is_endless = np.isin(np.arange(len(table)), owners[~np.isfinite(xy).all(axis=1)])
+    table.refuse(is_endless, "a coordinate is not a finite number", "Remove that object.")
     kinds, is_area = np.asarray(table.cells[KIND]), shapely.get_dimensions(table.geometry) == 2
-    present = list(dict.fromkeys(kinds.tolist()))
-    is_region = np.isin(kinds, _REGIONS) & is_area
+    is_region, is_cell = np.isin(kinds, _REGIONS) & is_area, np.isin(kinds, _OBJECTS)
     wants_window = shape == "Polygon" and not table.options.centroids
-    order = (*_REGIONS, *_OBJECTS) if wants_window else (*_OBJECTS, *_REGIONS)
-    usual = [kind for kind in order if kind in present][:1]
-    layers = {kind: kinds == kind for kind in present}
-    what = "kind of object"
-    if wants_window:
-        layers, what = by_label(table, is_region) | layers, "kind of object or annotation"
-    kind = choose_layer(table.name, what, table.options.layer, list(layers), usual)
-    kept = layers[kind]
+    kind, kept = _chosen(table, kinds, is_region, wants_window)
     wants_areas = wants_window or bool(table.options.centroids)
     if kind in _REGIONS and (kept & (is_area == wants_areas)).any():
         kept &= is_area == wants_areas
     if table.options.layer is None:
-        expected = np.isin(kinds, _OBJECTS) if wants_window else is_region
-        _warn_of_rest(table, kind, kinds[~kept & ~expected])
+        _warn_of_rest(table, kind, kinds[~kept & ~(is_cell if wants_window else is_region)])
         if wants_window and kind in _OBJECTS:
             warn(f"{table.name} has no annotation, so the window is the union of its {kind}s.")
-    is_cell = np.isin(kinds, _OBJECTS)
     # One who asks for a whole kind has confirmed it.
-    is_unconfirmed = table.options.layer is None or kind not in present
+    is_confirmed = table.options.layer is not None and kind in (*_REGIONS, *_OBJECTS)
     doubt_of = partial(doubt_of_empty, table, regions=is_region, cells=is_cell)
-    if wants_window and is_unconfirmed and (doubt := doubt_of(kept & is_region)):
+    if wants_window and not is_confirmed and (doubt := doubt_of(kept & is_region)):
         warn(doubt)
-    usual_window = is_region & np.isin(kinds, [one for one in _REGIONS if one in present][:1])
+    of_window = next((one for one in _REGIONS if (is_region & (kinds == one)).any()), None)
     rows = np.flatnonzero(kept)
     shapes = table.geometry[rows]
     if kind in _OBJECTS and not wants_window:
@@ -100,9 +93,20 @@ def objects_in(table: Table, shape: str) -> Table:
         crs=None,
         crs_is_default=False,
         units=PIXELS,
-        doubt_of_window=partial(doubt_of, usual_window),
-        has_window=bool(is_region.any()) and not is_region[rows].any(),
+        doubt_of_window=partial(doubt_of, is_region & (kinds == of_window)),
+        window_layer=None if is_region[rows].any() else of_window,
     )
+
+
+def _chosen(table: Table, kinds: Any, is_region: Any, wants_window: bool) -> tuple[str, Any]:
+    """The kind of object, or for a window also the class or name of annotations, and its rows."""
+    layers = {kind: kinds == kind for kind in dict.fromkeys(kinds.tolist())}
+    order = (*_REGIONS, *_OBJECTS) if wants_window else (*_OBJECTS, *_REGIONS)
+    usual, what = [kind for kind in order if kind in layers][:1], "kind of object"
+    if wants_window:
+        layers, what = by_label(table, is_region) | layers, "kind of object or annotation"
+    layer = choose_layer(table.name, what, table.options.layer, list(layers), usual)
+    return layer, layers[layer]
 
 
 def _warn_of_rest(table: Table, kind: str, rest: Any) -> None:

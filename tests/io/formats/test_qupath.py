@@ -137,3 +137,9 @@ def test_annotations_that_hold_cells_or_are_small_pass_quietly(file):
     path = with_cells_in_region(file, (REGION, "A"), (REGION, "B"), (nested, "C"), (speck, "D"))
     assert ps.read_points(path).window.area == REGION.area + speck.area
     assert ps.read_window(path, layer="C").area == nested.area
+
+
+def test_an_infinite_coordinate_is_refused(file):
+    endless = shapely.Polygon([(0, 0), (np.inf, 0), (0, 9)])
+    with pytest.raises(ValueError, match="feature 2: a coordinate is not a finite number"):
+        ps.read_points(with_cells_in_region(file, (REGION, "A"), (endless, "B")))
