@@ -62,27 +62,48 @@ registerS3method("all.equal", "unitname", envir = baseenv(), function(target, cu
   all.equal(unclass(without_crs(target)), unclass(without_crs(current)), ...)
 })
 
-# Its choice of a common unit cannot. A call that fails there is made again as plain R would make it.
+# Its choice of a common unit cannot. A call that fails there is made again as plain R would make it,
+# and with one name for each length, since to spatstat "m" and "metres" are two units as well.
 despite_crs <- function(attempt, arguments) {
   withRestarts(
     withCallingHandlers(attempt(arguments), error = function(condition) {
       running <- lapply(seq_len(sys.nframe()), sys.function)
       if (any(vapply(running, identical, NA, getS3method("harmonise", "unitname")))) invokeRestart("plain")
     }),
-    plain = function() attempt(without_crs(arguments))
+    plain = function() {
+      signalCondition(structure(list(), class = c("new_attempt", "condition")))
+      attempt(spelt_alike(without_crs(arguments)))
+    }
   )
 }
 
-without_crs <- function(x) {
-  if (inherits(x, "unitname")) return(structure(x, crs = NULL))
+metres_in <- numeric() # by a unit's name, as Python has told them
+know_unit <- function(name, metres) metres_in[name] <<- signif(metres, 5)
+
+spelt_alike <- function(x) {
+  first <- list()
+  with_units(x, function(unit) {
+    key <- as.character(metres_in[unit$singular])
+    if (is.na(key)) return(unit)
+    if (is.null(first[[key]])) first[[key]] <<- unit
+    unit[c("singular", "plural")] <- unclass(first[[key]])[c("singular", "plural")]
+    unit
+  })
+}
+
+without_crs <- function(x) with_units(x, function(unit) structure(unit, crs = NULL))
+
+# The object with `change` applied to each unit name within it.
+with_units <- function(x, change) {
+  if (inherits(x, "unitname")) return(change(x))
   if (!is.list(x) && !inherits(x, "funxy")) return(x)
-  attrs <- lapply(attributes(x), without_crs)
+  attrs <- lapply(attributes(x), with_units, change)
   if (is.data.frame(x)) attrs$row.names <- .row_names_info(x, 0L)
   if (is.function(x)) { # such as a distfun, which keeps its pattern in its environment
-    variables <- lapply(as.list(environment(x), all.names = TRUE), function(v) if (is.list(v)) without_crs(v) else v)
+    variables <- lapply(as.list(environment(x), all.names = TRUE), function(v) if (is.list(v)) with_units(v, change) else v)
     environment(x) <- list2env(variables, parent = parent.env(environment(x)))
   } else {
-    x <- lapply(unclass(x), without_crs)
+    x <- lapply(unclass(x), with_units, change)
   }
   attributes(x) <- if (length(attrs)) attrs
   x

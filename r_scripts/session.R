@@ -19,7 +19,8 @@ guarded_call <- function(name, request, for_user, one_crs) {
       message = function(condition) {
         note("messages", conditionMessage(condition))
         tryInvokeRestart("muffleMessage")
-      }
+      },
+      new_attempt = function(condition) conditions <<- NULL # what the failed one said no longer holds
     ),
     error = function(condition) note("error", conditionMessage(condition)),
     interrupt = function(condition) note("interrupt", "")

@@ -66,3 +66,19 @@ def test_an_object_combines_with_one_that_has_lost_its_crs():
     assert r.intersect_owin(PLOT, moved.window).area == 90 * 90
     with pytest.raises(ps.RError, match="incompatible"):
         r.superimpose(X, r.rescale(X, 1000, "km"))
+
+
+@pytest.mark.parametrize(
+    ("own", "space"), [("m", {"units": "metres"}), ("m", {"crs": 32616}), ("µm", {"units": "um"})]
+)
+def test_two_names_of_one_length_are_one_unit(own, space):
+    def fitted(name, **space):
+        window = ps.Window.rectangle(PLOT.xrange, PLOT.yrange, units=name)
+        image = ps.Image(Z.values, Z.xrange, Z.yrange, **space)
+        return r.kppm(ps.PointPattern(X.xy, window), r.formula("~ z"), data={"z": image})
+
+    found, expected = fitted(own, **space), fitted(None)
+    assert found.to_frame().equals(expected.to_frame())
+    assert str(r.predict(found).units) == own
+    with ignoring(), pytest.raises(ps.RError, match="incompatible"):
+        fitted("km", **space)

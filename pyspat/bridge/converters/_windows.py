@@ -23,10 +23,12 @@ from pyproj import CRS
 
 from pyspat.bridge import _sexp
 from pyspat.bridge._convert import reads, writes
+from pyspat.bridge._session import session
 from pyspat.bridge._sexp import Unsupported, View, doubles, strings
 from pyspat.bridge.converters._extras import assemble, read_extras
 from pyspat.core import Units, Window
 from pyspat.core._base import read_only
+from pyspat.core.measures._quantities import metres_in
 from pyspat.core.measures._units import units_of
 from pyspat.core.windows._grid import Grid
 
@@ -50,6 +52,8 @@ def units_to_r(units: Units, crs: CRS | None = None) -> Any:
 
 @lru_cache(maxsize=32)  # R copies a shared object before changing it
 def _unit_name(singular: str, plural: str, multiplier: float, crs: str | None) -> Any:
+    if (metres := metres_in(singular)) is not None:
+        session.helpers["know_unit"](strings([singular]), doubles([metres]))
     names = {"singular": strings([singular]), "plural": strings([plural])}
     attrs = {"class": strings(["unitname"])} | ({"crs": strings([crs])} if crs else {})
     return _sexp.r_list(names | {"multiplier": doubles([multiplier])}, attrs)
