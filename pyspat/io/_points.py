@@ -27,6 +27,7 @@ from pyspat.io._windows import (
 )
 from pyspat.io.formats._rdata import table_of
 from pyspat.io.formats._source import read_labelled, read_source, require_table
+from pyspat.io.places._flags import warn_of_vertices
 from pyspat.io.places._places import Places, read_places
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import Options, as_tuple
@@ -205,6 +206,8 @@ def read_rows(
     if pattern is None:
         places = read_places(require_table(source, path, "points"), x, y, crs, swap_xy, lengths)
         table = places.table
+        if x is None and y is None and not options.centroids:
+            warn_of_vertices(table, places.columns)
     else:
         for name in ("pixel_size", "centroids"):
             if getattr(options, name):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyspat.core._base import BoolArray, FloatArray, IntArray
-from pyspat.core._messages import Message
+from pyspat.core._messages import Message, Option
 from pyspat.core._warnings import warn
 from pyspat.io.tables import _names
 from pyspat.io.tables._options import X_AND_Y
@@ -59,6 +59,28 @@ def _leaving_out(table: Table, rows: IntArray) -> str:
     if table.untyped and len(rows) <= _MOST_LINES:
         cure = Message("Pass ", table.options.skipping(map(table.line, rows.tolist())))
     return Message(cure, " to leave them out.")
+
+
+def warn_of_vertices(table: Table, columns: tuple[str, ...]) -> None:
+    """The corners of cells' outlines, taken as points, would pass for tight clusters."""
+    if not any("vertex" in _names.key(name) for name in columns):
+        return
+    for name in table.cells:
+        if name in columns or not _names.key(name).endswith(("id", "label")):
+            continue
+        codes = pd.factorize(table.cells[name])[0]
+        counts = np.bincount(codes + 1)[1:]
+        if len(counts) > 1 and counts.min() >= 3 and (np.diff(codes) >= 0).all():
+            return warn(
+                Message(
+                    f"The {len(table):,} rows of {table.name} look like the vertices of "
+                    f"{len(counts):,} outlines, but each was read as a point. Pass ",
+                    Option("centroids", name),
+                    " for one point in each outline, or confirm the vertices with ",
+                    X_AND_Y,
+                    ".",
+                )
+            )
 
 
 def warn_of_fillers(table: Table, xy: FloatArray, kept: BoolArray) -> None:

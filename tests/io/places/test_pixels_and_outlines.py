@@ -76,6 +76,14 @@ def vertices(*labels):
     return "cell_id,vertex_x,vertex_y,corner,type\n" + "".join(rows)
 
 
+def test_vertices_are_not_taken_for_cells_in_silence(file):
+    path = file(vertices("b", "a"))
+    with pytest.warns(ps.PyspatWarning, match="vertices of 2 outlines.*centroids='cell_id'"):
+        ps.read_points(path, IMAGE)
+    assert len(ps.read_points(path, IMAGE, x="vertex_x", y="vertex_y")) == 12
+    assert len(ps.read_points(file("id,vertex_x,vertex_y\n1,1,2\n2,3,4\n3,5,5\n"), IMAGE)) == 3
+
+
 def test_outlines_as_rows_of_vertices(file):
     X = ps.read_points(file(vertices("b", "a")), IMAGE, centroids="cell_id")
     np.testing.assert_allclose(X.xy, [[CENTRE, CENTRE], [CENTRE + 100, CENTRE]])
