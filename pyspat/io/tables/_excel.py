@@ -84,18 +84,23 @@ def _cells(
             for sheet in (book.sheets_metadata if layer is None else ())
             if sheet.typ == calamine.SheetTypeEnum.WorkSheet
             and sheet.visible == calamine.SheetVisibleEnum.Visible
-            and (found := book.get_sheet_by_name(sheet.name)).height
+            and (found := _sheet(book, sheet.name)).height
         }
         tables = [title for title, sheet in used.items() if len(used) > 1 and _has(sheet, expected)]
         fit = tables or list(used) or book.sheet_names[:1]
         chosen = choose_layer(name, "sheet", layer, book.sheet_names, fit)
-        sheet = used[chosen] if chosen in used else book.get_sheet_by_name(chosen)
+        sheet = used[chosen] if chosen in used else _sheet(book, chosen)
         return chosen, sheet.to_python(skip_empty_area=False)
     except calamine.CalamineError as error:
         raise ValueError(
             f"{name} cannot be read as a workbook ({error}). If it has a password or is damaged, "
             "open it and save a copy as .xlsx or CSV."
         ) from None
+
+
+def _sheet(book: Any, title: str) -> Any:
+    """The values alone. Listing the merged ranges takes a second pass, and .ods cannot do it."""
+    return book.get_sheet_by_name(title, load_merged_cells=False)
 
 
 def _has(sheet: Any, expected: frozenset[str]) -> bool:
