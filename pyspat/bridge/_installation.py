@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -89,6 +90,17 @@ def rpy2_problems(
             part = f"rpy2's part rpy2-rinterface {rinterface_version}"
             return [f"{part} needs R 4.5, and this is R {r_version}. Run: {cure}"]
     return []
+
+
+def loading_problem(r_version: str | None, error: str) -> str:
+    fault = f"rpy2 does not load with R {r_version} ({error})."
+    if re.search(r"version \W(CXXABI|GLIBCXX|GCC|GOMP|GFORTRAN)_[\d.]+\W not found", error):
+        return (
+            f"{fault} This Python has loaded an older system library than R needs, as happens when "
+            "R comes from conda and Python does not. Install Python and pyspat in R's environment, "
+            "starting with: conda install -c conda-forge python pip"
+        )
+    return f"{fault} Run: {install_rpy2(r_version)}"
 
 
 def install_rpy2(r_version: str | None) -> str:

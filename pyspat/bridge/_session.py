@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pyspat.bridge._errors import RUnavailableError
-from pyspat.bridge._installation import inspect_installation, install_rpy2, scripts_folder
+from pyspat.bridge._installation import inspect_installation, loading_problem, scripts_folder
 
 _SCRIPTS: tuple[str, ...] = ("session.R", "calls.R", "crs.R", "objects.R", "help.R")
 _SCRIPTS += ("graphics.R", "tables.R", "geometry.R", "gis.R")
@@ -68,7 +68,7 @@ class Session:
         try:
             self.ri = _initialise()
         except Exception as error:
-            return f"rpy2 does not load with R {version} ({error}). Run: {install_rpy2(version)}"
+            return loading_problem(version, str(error))
         files = self.ri.StrSexpVector([str(scripts_folder() / name) for name in _SCRIPTS])
         loader = self.base("new.env")(parent=self.ri.baseenv)
         self.base("sys.source")(str(scripts_folder() / "start.R"), envir=loader)

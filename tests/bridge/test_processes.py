@@ -11,7 +11,7 @@ import time
 import pytest
 
 import pyspat as ps
-from pyspat.bridge._installation import rpy2_problems
+from pyspat.bridge._installation import loading_problem, rpy2_problems
 from tests.zoo import X30
 
 
@@ -115,3 +115,12 @@ def test_the_environment_sets_the_default_engine(monkeypatch):
     monkeypatch.setenv("PYSPAT_ENGINE", "R")
     with pytest.raises(ValueError, match="PYSPAT_ENGINE='R' is not one of"):
         ps.k_function(X30)
+
+
+def test_a_system_library_too_old_for_r_is_not_blamed_on_rpy2():
+    error = "libstdc++.so.6: version `CXXABI_1.3.15' not found (required by libicui18n.so.78)"
+    advice = loading_problem("4.5.3", error)
+    assert error in advice
+    assert "conda install -c conda-forge python" in advice
+    assert "pip uninstall" not in advice
+    assert "pip uninstall" in loading_problem("4.5.3", "undefined symbol: R_getVar")
