@@ -24,6 +24,7 @@ from pyspat.io._windows import (
     needs_lengths,
     planar_if_pixels,
     read_window,
+    window_in_table,
 )
 from pyspat.io.formats._rdata import table_of
 from pyspat.io.formats._source import read_labelled, read_source, require_table
@@ -159,11 +160,11 @@ class Rows:
             return window
         if self.pattern is not None:
             return self.pattern.window
-        if (layer := self.places.table.window_layer) is not None:
+        if (regions := self.places.table.window_table) is not None:
             if doubt := self.places.table.doubt_of_window():
                 warn(doubt)
             with muted():  # of what is left out, the points' reader has spoken
-                return read_window(self.path, layer=layer)
+                return window_in_table(regions())
         if Path(self.path).suffix.lower() == ".gpkg":
             import pyogrio
 

@@ -16,6 +16,7 @@ from pyspat.core._words import counted
 from pyspat.core.files._opening import choose_layer
 from pyspat.core.measures._units import PIXELS
 from pyspat.io.formats._annotations import by_label, doubt_of_empty
+from pyspat.io.tables._options import Options
 from pyspat.io.tables._table import Table
 
 KIND = "objectType"
@@ -85,6 +86,8 @@ def objects_in(table: Table, shape: str) -> Table:
             warn(
                 f"{table.name} has objects in several planes, which were read as one. See {name!r}."
             )
+    has_window = of_window is not None and not is_region[rows].any()
+    regions = partial(objects_in, replace(table, options=Options(layer=of_window)), "Polygon")
     return replace(
         chosen,
         cells=cells,
@@ -94,7 +97,7 @@ def objects_in(table: Table, shape: str) -> Table:
         crs_is_default=False,
         units=PIXELS,
         doubt_of_window=partial(doubt_of, is_region & (kinds == of_window)),
-        window_layer=None if is_region[rows].any() else of_window,
+        window_table=regions if has_window else None,
     )
 
 

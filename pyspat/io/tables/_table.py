@@ -51,7 +51,7 @@ class Table:
     crs: CRS | None = None
     crs_is_default: bool = False  # it is GeoJSON's, not one that the file states
     units: Units | None = None  # of the geometry, if the format has a unit of its own
-    window_layer: str | None = None  # if the file holds the region of its points too
+    window_table: Callable[[], Table] | None = None  # if the file holds its points' region too
     doubt_of_window: Callable[[], str | None] = lambda: None  # a warning for one who takes it
     clock: str | None = None  # the column of a track's times, if the format fixes it
     breaks: BoolArray | None = None  # the rows after which a recording was interrupted
