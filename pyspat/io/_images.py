@@ -21,7 +21,7 @@ from pyspat.io._windows import in_space
 from pyspat.io.formats import _raster
 from pyspat.io.formats._rdata import read_r, write_r
 from pyspat.io.formats._writing import format_of
-from pyspat.io.places._pixels import in_lengths, refuse_lengths
+from pyspat.io.places._pixels import from_pixels
 from pyspat.io.tables._options import Options, PixelSize
 
 
@@ -138,10 +138,7 @@ def _frame(image: Image) -> Window:
 
 def _placed(file: Path, image: Image, crs: Any, size: PixelSize | None) -> Image:
     """In the CRS or with the size of pixels that the user states."""
-    own = in_space(_frame(image), crs, None)
-    frame = in_lengths(own, size)
-    if size is not None and frame is own:
-        refuse_lengths(file.name, own.units)
+    frame = from_pixels(file.name, in_space(_frame(image), crs, None), size)
     return image._replace(
         xrange=frame.xrange, yrange=frame.yrange, crs=frame.crs, units=frame.units
     )

@@ -28,7 +28,7 @@ from pyspat.core.measures._units import (
 from pyspat.core.windows._rings import CORRECT_OR_REPAIR
 from pyspat.io.formats import _raster
 from pyspat.io.formats._source import read_source, require_table
-from pyspat.io.places._pixels import in_lengths, refuse_lengths
+from pyspat.io.places._pixels import from_pixels
 from pyspat.io.places._places import (
     NO_CRS,
     Places,
@@ -119,9 +119,7 @@ def window_in_file(
     source = window_source(path, settings, window_names(x, y, ring))
     if isinstance(source, Window | PointPattern | Image):
         own = source if isinstance(source, Window) else source.window
-        window = in_lengths(own, settings.pixel_size)
-        if settings.pixel_size is not None and window is own:
-            refuse_lengths(os.path.basename(path), own.units)
+        window = from_pixels(os.path.basename(path), own, settings.pixel_size)
         return in_space(window, crs, units), own.crs
     table = require_table(source, path, "a window")
     return window_in_table(table, x, y, ring, crs, units, swap_xy, repair), table.crs

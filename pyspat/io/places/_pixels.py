@@ -31,6 +31,14 @@ def in_lengths(window: Window, size: PixelSize | None) -> Window:
     )
 
 
+def from_pixels(name: str, window: Window, size: PixelSize | None) -> Window:
+    """As `in_lengths`, where the size can be meant for nothing but this window."""
+    scaled = in_lengths(window, size)
+    if size is not None and scaled is window:
+        refuse_lengths(name, window.units)
+    return scaled
+
+
 def refuse_lengths(name: str, unit: object) -> None:
     raise OptionError(
         f"{name} is in {unit} already, not in pixels. Leave ", Option("pixel_size"), " out."
