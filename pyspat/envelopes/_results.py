@@ -18,6 +18,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FDR = "fdr"  # the kind of a band that bounds the false discovery rate, and has no p-value
+_SAVED_BAND = {
+    "r": "array",
+    "central": "array",
+    "lower": "array",
+    "upper": "array",
+    "measure": "array",
+    "critical": "number",
+    "kind": "text",
+    "name": "text",
+    "units": "Units",
+    "engine": "text",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -88,16 +100,7 @@ class CentralRegion(_Band):
 
     _saved = Saved(
         {
-            "r": "array",
-            "central": "array",
-            "lower": "array",
-            "upper": "array",
-            "measure": "array",
-            "critical": "number",
-            "kind": "text",
-            "name": "text",
-            "units": "Units",
-            "engine": "text",
+            **_SAVED_BAND,
             "coverage": "number",
         }
     )
@@ -156,16 +159,7 @@ class EnvelopeTest(_Band):
 
     _saved = Saved(
         {
-            "r": "array",
-            "central": "array",
-            "lower": "array",
-            "upper": "array",
-            "measure": "array",
-            "critical": "number",
-            "kind": "text",
-            "name": "text",
-            "units": "Units",
-            "engine": "text",
+            **_SAVED_BAND,
             "observed": "array",
             "simulated": "array",
             "pvalue": "number",
