@@ -88,9 +88,9 @@ def features_to_r(value: Any, memo: dict[int, Any]) -> Any:
     names = [name for name, column in value.items() if column.dtype.name == "geometry"]
     table = pd.DataFrame(value.drop(columns=names))
     table.attrs = {}
-    if not names:
-        return _convert.write(table, memo)
     plain = _convert.write(table, memo)
+    if not names:
+        return plain
     if "data.frame" not in plain.rclass:
         raise TypeError("An sf object cannot hold columns of Python's objects. Leave them out.")
     return session.helpers["new_features"](
